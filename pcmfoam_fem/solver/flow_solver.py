@@ -1,6 +1,7 @@
 """One linear solve of the flow, for given temperatures and liquid fractions."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from pcmfoam_fem.physics.state import Bdf, State
 from pcmfoam_fem.solver import presets
 from pcmfoam_fem.solver.feedback import Response
 from pcmfoam_fem.solver.schur import BlockPreconditioner
-from pcmfoam_fem.solver.window import Operators, Window, stress_of
+from pcmfoam_fem.solver.window import Operators, Window
+from pcmfoam_fem.solver.window_factors import WindowFactors, elimination_turns
 
 TOLERANCE = 1e-5  # on the scaled residual, against the scaled velocity
 OLD_FACTORS = 10  # GMRES iterations after which new LU factors are the cheaper way
@@ -90,7 +92,7 @@ class FlowSolver:
         if max_over(self._domain.comm, abs(viscosity / self._viscosity - 1).max()) > 1e-3:
             self._viscosity = viscosity
             self.flow.set_viscosity(viscosity)
-            old, self._operators.stress = self._operators.stress, stress_of(self.flow, self._slip)
+            old, self._operators.stress = self._operators.stress, self.flow.stress(self._slip)
             new = self._operators.stress
             same = np.array_equal(old.row, new.row) and np.array_equal(old.col, new.col)
             if max_over(self._domain.comm, not same):
@@ -111,9 +113,7 @@ class FlowSolver:
         self._window, self._count = window, count
         self._ksp = PETSc.KSP().create(comm)
         self._ksp.setOperators(window.matrix)
-        self._blocks: BlockPreconditioner | None = None
-        if not window.direct:
-            self._blocks = BlockPreconditioner(window)
+        self._preconditioner: WindowFactors | BlockPreconditioner | None = None
         self._free: Mask | None = None
         return window
 
@@ -126,32 +126,36 @@ class FlowSolver:
         self._tolerance = max(self._relative * norms[0], 1e-9 * norms[1])
         if self._free is not None and not max_over(comm, self._worn or (free != self._free).any()):
             ksp.getPC().setReusePreconditioner(True)
-            worth = OLD_FACTORS if self._blocks is None else OLD_MULTIGRID
+            worth = OLD_FACTORS if window.direct else OLD_MULTIGRID
             if self._run(window, 2 * worth):
                 self._worn = ksp.getIterationNumber() > worth
                 return True
         self._worn = False
         ksp.getPC().setReusePreconditioner(False)
-        if self._blocks is not None:
-            self._blocks.refresh(self.flow.mobility(free))
         first, self._free = self._free is None, free
         if not first:
-            return self._run(window, MOST_ITERATIONS)
-        preset: dict[str, Any] = {
-            "ksp_type": "gmres",
-            "ksp_pc_side": "right",
-            "ksp_gmres_restart": 80,
-        }
-        if self._blocks is None:
-            preset |= presets.direct(window.layout.global_size, comm.size)
-        else:
-            ksp.getPC().setType("python")
-            ksp.getPC().setPythonContext(self._blocks)
-        with presets.applied("flow", preset, self._domain.case.run.petsc_options) as prefix:
+            return self._run_afresh(window, free)
+        with presets.applied("flow", presets.FLOW, self._domain.case.run.petsc_options) as prefix:
             ksp.setOptionsPrefix(prefix)
             ksp.setTolerances(rtol=1e-12)
             ksp.setFromOptions()
-            return self._run(window, MOST_ITERATIONS)
+            if ksp.pc.getType() == "python":
+                self._preconditioner = (
+                    WindowFactors(window, self._turns)
+                    if window.direct
+                    else BlockPreconditioner(window)
+                )
+                ksp.pc.setPythonContext(self._preconditioner)
+            return self._run_afresh(window, free)
+
+    @cached_property
+    def _turns(self) -> Indices:
+        return elimination_turns(self.flow)
+
+    def _run_afresh(self, window: Window, free: Mask) -> bool:
+        if self._preconditioner is not None:
+            self._preconditioner.refresh(free)
+        return self._run(window, MOST_ITERATIONS)
 
     def _run(self, window: Window, most: int) -> bool:
         self._ksp.setTolerances(atol=max(self._tolerance, 1e-300), max_it=most)

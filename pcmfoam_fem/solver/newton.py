@@ -7,6 +7,7 @@ from weakref import WeakMethod
 import numpy as np
 from petsc4py import PETSc
 
+from pcmfoam_fem.direct.factors import Factors
 from pcmfoam_fem.parallel.layout import Array, max_over, sum_over
 from pcmfoam_fem.physics.energy import Energy
 from pcmfoam_fem.solver import presets
@@ -30,9 +31,8 @@ class Newton:
         self._matrix = layout.matrix(energy.rows, energy.columns)
         self._snes = snes = PETSc.SNES().create(layout.comm)
         snes.setFunction(_weakly(self._function), self._residual)
-        self._preset = presets.energy(
-            layout.global_size, domain.corners.dimension, layout.comm.size
-        )
+        self._preset = presets.energy(layout.global_size, domain.corners.dimension)
+        self._factors: Factors | None = None
         self._upwinded = None
         if self._preset["pc_type"] == "hypre" and (energy.advection or energy.streams):
             self._upwinded = layout.matrix(energy.rows, energy.columns)
@@ -54,6 +54,9 @@ class Newton:
                     stack.enter_context(presets.applied("energy", self._preset, user))
                 )
                 snes.setFromOptions()
+                if snes.ksp.pc.getType() == "python":
+                    self._factors = Factors(layout, self._energy.rows, self._energy.columns)
+                    snes.ksp.pc.setPythonContext(self._factors)
                 snes.setConvergenceTest(_weakly(self._converged))
                 snes.setLineSearchPreCheck(_weakly(self._to_level))
                 self._configured = True
@@ -71,6 +74,8 @@ class Newton:
         values, slope = self._energy.jacobian()
         self._slope = slope[self._energy.layout.owned]
         matrix.setValuesCOO(values)
+        if self._factors is not None:
+            self._factors.factor(values)
         if self._upwinded is not None:
             preconditioner.setValuesCOO(self._energy.upwinded())
 

@@ -12,34 +12,12 @@ Options = Mapping[str, Any]
 # Above these numbers of unknowns, by dimension, multigrid is faster than a direct solve.
 DIRECT_ENERGY = {1: float("inf"), 2: 40_000, 3: 3_000}
 DIRECT_FLOW = {2: 60_000, 3: 6_000}
-# Below this, each rank factors the whole matrix. MUMPS's messages would cost more than they save,
-# and its waiting ranks spin, which starves any that share a core.
-REDUNDANT = 3_000
 # Where buoyancy limits the step, only the direct solve can lift that limit.
 DIRECT_STIFF_FLOW = {2: 250_000, 3: 12_000}
 
 NEWTON = {"snes_type": "newtonls", "snes_linesearch_type": "basic", "snes_max_it": 30}
-
-
-def direct(unknowns: int, ranks: int) -> Options:
-    """LU without pivoting: the matrices are diagonally dominant or quasi-definite."""
-    serial = {
-        "pc_type": "lu",
-        "pc_factor_mat_ordering_type": "metisnd",
-        "pc_factor_zeropivot": 1e-300,
-    }
-    if ranks == 1:
-        return serial
-    if unknowns <= REDUNDANT:
-        return {"pc_type": "redundant", **{f"redundant_{k}": v for k, v in serial.items()}}
-    return {
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_cntl_1": 0,
-        "mat_mumps_icntl_6": 0,
-        "mat_mumps_icntl_8": 0,
-        "mat_mumps_icntl_14": 60,
-    }
+# The type `python` stands for this package's own preconditioners.
+FLOW = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_gmres_restart": 80, "pc_type": "python"}
 
 
 def multigrid(dimension: int) -> Options:
@@ -52,9 +30,9 @@ def multigrid(dimension: int) -> Options:
     return {"pc_type": "hypre", **{f"pc_hypre_boomeramg_{k}": v for k, v in settings.items()}}
 
 
-def energy(unknowns: int, dimension: int, ranks: int) -> Options:
+def energy(unknowns: int, dimension: int) -> Options:
     if unknowns <= DIRECT_ENERGY[dimension]:
-        return {**NEWTON, "ksp_type": "preonly", **direct(unknowns, ranks)}
+        return {**NEWTON, "ksp_type": "preonly", "pc_type": "python"}
     krylov = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_rtol": 1e-6, "ksp_max_it": 200}
     return {**NEWTON, **krylov, **multigrid(dimension)}
 

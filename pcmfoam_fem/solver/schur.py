@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from pcmfoam_fem.parallel.layout import Array
+from pcmfoam_fem.parallel.layout import Array, Mask
 from pcmfoam_fem.physics.links import Links
 from pcmfoam_fem.solver import presets
 from pcmfoam_fem.solver.window import Window
@@ -36,9 +36,10 @@ class BlockPreconditioner:
         self._work, self._product = window.layout.vector(), window.layout.vector()
         self._blocks: list[tuple[Any, Any, Any]] = []
 
-    def refresh(self, mobility: Array) -> None:
-        """Set up multigrid for the window as it is now. `mobility` is 1 / drag, by cell."""
+    def refresh(self, free_velocities: Mask) -> None:
+        """Set up multigrid for the window as it is now."""
         window, matrix, comm = self._window, self._matrix, self._window.layout.comm
+        mobility = window.flow.mobility(free_velocities)
         self._laplacian.conductance = self._shape * mobility[self._cell]
         slopes = self._laplacian.slopes(np.zeros(0))
         matrix.setValuesCOO(np.concatenate([window.values[self._alike], slopes]))

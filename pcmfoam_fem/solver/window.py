@@ -1,4 +1,4 @@
-"""The flow's linear system on the cells that hold melt, and one layer more to grow into."""
+"""The flow's linear system on the cells that hold melt, and some more to grow into."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,15 +14,20 @@ from pcmfoam_fem.solver.feedback import Feedback, Response
 # A pressure is tied this weakly to its last value. That fixes the constant in each pocket of melt,
 # and makes the matrix quasi-definite, so that it can be factored without pivoting.
 PRESSURE_TIE = 1e-8
+# A new window costs as much as several solves, so it leaves the melt room to grow by this factor.
+ROOM, MOST_LAYERS = 1.4, 8
 
 
-def _in_blocks(flow: Flow, matrix: Any, rows: int) -> Any:
-    """In 2D, with zeros that give a point's two rows one pattern: PETSc factors those together."""
-    return (matrix.tobsr((rows, 2)) if flow.dimension == 2 else matrix).tocoo()
-
-
-def stress_of(flow: Flow, slip_sides: Indices | None) -> Any:
-    return _in_blocks(flow, flow.stress(slip_sides), 2)
+def _cells_round(flow: Flow, melt: Mask) -> Indices:
+    domain = flow.domain
+    vertices, vertex = domain.corners.vertices, domain.corners.vertex[flow.cells]
+    inside = melt[flow.dofs[flow.cells]].any(axis=1)
+    wanted = ROOM * sum_over(domain.comm, np.count_nonzero(inside))
+    for _ in range(MOST_LAYERS):
+        inside = vertices.marked(vertex[inside])[vertex].any(axis=1)
+        if sum_over(domain.comm, np.count_nonzero(inside)) >= wanted:
+            break
+    return flow.cells[inside]
 
 
 @dataclass
@@ -46,8 +51,7 @@ class Operators:
         where = flow.domain.nodes.of_corner.ravel()[by_corner.row[real]], by_corner.col[real]
         shape, data = (flow.domain.size, by_corner.shape[1]), by_corner.data[real]
         gradient, squares = (sparse.csr_array((x, where), shape=shape) for x in (data, data**2))
-        gradient = _in_blocks(flow, gradient, 1)
-        return cls(stress_of(flow, slip_sides), gradient, squares, flow.transport_pattern())
+        return cls(flow.stress(slip_sides), gradient.tocoo(), squares, flow.transport_pattern())
 
 
 class Window:
@@ -64,9 +68,7 @@ class Window:
     ):
         self.flow, self.operators, self._components = flow, operators, components
         domain, d = flow.domain, flow.dimension
-        dofs = flow.dofs[flow.cells]
-        near = flow.points.marked(dofs[melt[dofs].any(axis=1)])
-        self.cells = flow.cells[near[dofs].any(axis=1)]
+        self.cells = _cells_round(flow, melt)
         self.forms = flow.over(self.cells)
         # The outermost points also belong to cells outside.
         self.points = ~flow.points.marked(np.delete(flow.dofs, self.cells, axis=0))
@@ -81,7 +83,7 @@ class Window:
         self.velocity, self.pressure = np.flatnonzero(velocity), np.flatnonzero(pressure)
         self.owned_velocity = np.flatnonzero(velocity & components.owns)
         self.owned_pressure = np.flatnonzero(pressure & domain.layout.owns)
-        inside = np.concatenate([velocity, pressure, heat])
+        self.inside = inside = np.concatenate([velocity, pressure, heat])
         place = np.where(inside, np.cumsum(inside) - 1, -1).astype(np.int32)
         self.pressure_place, heat_place = np.split(place[components.size :], 2)
 
@@ -106,6 +108,7 @@ class Window:
         self.values = np.zeros(len(self.rows))
         self._parts = np.split(self.values, np.cumsum([len(x) for x in rows])[:-1])
         self._parts[2][:] = self._parts[3][:] = gradient.data[keep]
+        self.diagonal = self._parts[4]
         self.take_stress()
         self.right, self.solution, self.scale = (self.layout.vector() for _ in range(3))
 
@@ -124,7 +127,7 @@ class Window:
         flow, matrix, count = self.flow, self.matrix, len(self.owned_velocity)
         np.take(flow.transport(self.forms), self._transport, out=self._parts[0])
         drag = np.repeat(wall_drag, flow.dimension) * self._components.owns
-        self._parts[4][: len(self.velocity)] = drag[self.velocity]
+        self.diagonal[: len(self.velocity)] = drag[self.velocity]
         if self._feedback is not None and response is not None:
             self._parts[5][:] = self._feedback.values(response)
         matrix.setValuesCOO(self.values)

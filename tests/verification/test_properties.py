@@ -93,7 +93,7 @@ def test_a_run_lets_go_of_its_mesh():
     [
         pytest.param(1, [0, 1, 2, 6], id="few"),
         pytest.param(1, range(7, 35), id="many", marks=pytest.mark.slow),
-        pytest.param(6, [0], id="large enough for MUMPS", marks=pytest.mark.slow),
+        pytest.param(6, [0], id="a larger mesh", marks=pytest.mark.slow),
     ],
 )
 def test_three_ranks_agree_with_one(refinement, seeds, python, tmp_path):

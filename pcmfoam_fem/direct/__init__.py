@@ -1,0 +1,1 @@
+"""Sparse LU for matrices that keep their pattern and need no pivoting."""
