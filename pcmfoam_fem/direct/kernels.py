@@ -49,7 +49,7 @@ def library() -> ctypes.CDLL:
 def _build(path: Path) -> Path:
     compiler = os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
     for tuning in TUNINGS:
-        command = [*shlex.split(f"{compiler} {tuning}"), *FLAGS, "-o", path, *SOURCES]
+        command = [*shlex.split(f"{compiler} {tuning}"), *FLAGS, "-o", *map(str, (path, *SOURCES))]
         try:
             done = subprocess.run(command, capture_output=True, text=True, check=False)
         except OSError as error:

@@ -58,8 +58,6 @@ def choose_spacing(case: Case) -> tuple[Spacing, ...]:
     across = (CELLS_ACROSS_WITH_FLOW if moves else CELLS_ACROSS)[len(axes), active]
     flowing = [region for region in regions if region.flow_layer < math.inf]
     scale, spacings = SIZE_SCALE[case.run.accuracy], []
-    if flowing:  # `standard` has accuracy to spare there, and cells are dear
-        scale = max(scale, 0.6)
     for axis in axes:
         if flowing:
             sizes = _for_convection(axis, axes, flowing, regions)
@@ -140,8 +138,11 @@ def _for_convection(
         # However coarse the core: a wall cell wider than the layer would carry heat off the wall.
         wall = max(min(region.flow_layer for region in flowing) * 0.7 * fewer, core / 8)
         wall = wall if core > finest else wall / 2
-        low, high = (min(core, max(first, core / 6), wall) if hot else core for hot in axis.heated)
-        sizes = Spacing(low, high, core, min(core, max(first, core / 2), wall), 0.25 * fewer)
+        wall = min(core, max(first, core / 6), wall)
+        low, high = (wall if hot else core for hot in axis.heated)
+        # A fin or a foam heats the PCM beside it much as a wall does.
+        edge = wall if len(axes) == 2 else max(wall, core / 2)
+        sizes = Spacing(low, high, core, edge, 0.25 * fewer)
     else:
         core = min(core * 1.2, max(width / 6, layer))
         wall = max(min(core, layer) / 3, finest / 10)

@@ -50,12 +50,14 @@ class Front:
         """The nodes' openness for A(f), the velocity points in the melt, and their wall drag."""
         domain = self._domain
         openness, level = np.ones(domain.size), state.fraction - 0.5
-        for body in domain.bodies:
-            if body.curve.liquidus - body.curve.solidus > SHARP_RANGE * span:
-                where = body.nodes
-                openness[where] = _continued_fraction(body, state)
-                drag = viscosity[where] * self._stopping[where]
-                level[where] = openness[where] - np.interp(drag, self._sink, self._fractions)
+        wide = [x for x in domain.bodies if x.curve.liquidus - x.curve.solidus > SHARP_RANGE * span]
+        for body in wide:
+            openness[body.nodes] = _continued_fraction(body, state)
+        if wide and domain.media.two_temperatures:
+            openness = np.where(domain.metal_capacity > 0, self._eased(openness), openness)
+        for where in (body.nodes for body in wide):
+            drag = viscosity[where] * self._stopping[where]
+            level[where] = openness[where] - np.interp(drag, self._sink, self._fractions)
         level = self.at_points(level)
         melt = level > 1e-6
         # Near a wall the velocity is proportional to the level. Continuing it so into the solid,
@@ -64,6 +66,23 @@ class Front:
         drag = np.maximum(beyond / np.where(melt, level, np.inf), self._least_drag)
         drag *= self.at_points(viscosity)
         return openness, melt, drag
+
+    def _eased(self, openness: Array) -> Array:
+        """No higher, just beyond the liquidus, than the slope of the melting zone leads to.
+
+        A PCM that lags its metal catches up within a cell once it has melted. Interpolated, that
+        leap would open the flow too early.
+        """
+        edges, layout = self._flow.edges, self._domain.layout
+        gradient = edges.gradient(openness)
+        crossing = np.flatnonzero((openness[edges.tail] < 1) != (openness[edges.head] < 1))
+        ends = np.array([edges.tail[crossing], edges.head[crossing]])
+        mushy, molten = np.where(openness[ends[0]] < 1, ends, ends[::-1])
+        x, weight = self._domain.nodes.x, 1 - openness[mushy]
+        reached = openness[mushy] + np.einsum("ei,ei->e", gradient[mushy], x[molten] - x[mushy])
+        sums, weights = (layout.gather(molten, w) for w in (weight * reached, weight))
+        mean = np.divide(sums, weights, out=np.full(len(sums), np.inf), where=weights > 0)
+        return np.minimum(openness, np.maximum(mean, 1))
 
 
 def _continued_fraction(body: Body, state: State) -> Array:
