@@ -1,8 +1,8 @@
 """Take a few time steps of a half-melted cavity of any size, and print their cost as JSON.
 
-./launch [mpirun -n N] python -m benchmarks.half_melted DIMENSION CELLS MEDIUM [still] [multigrid]
+./launch [mpirun -n N] python -m benchmarks.half_melted DIMENSION CELLS MEDIUM [still] [SOLVER]
 
-`still` turns the flow off, and `multigrid` uses that even where a direct solve would be chosen.
+`still` turns the flow off. SOLVER is `multigrid` or `direct`, where the size is not to choose.
 """
 
 import json
@@ -21,7 +21,7 @@ from pcmfoam_fem.physics.domain import Domain
 from pcmfoam_fem.solver import convection, presets  # noqa: F401  (so that start-up includes SciPy)
 from pcmfoam_fem.solver.store import Request, Store
 
-SIDE, MELTING, WALL, STEPS = 0.025, 58.0, 80.0, 2
+SIDE, MELTING, WALL, STEPS = 0.025, 58.0, 80.0, 6
 MEDIA = {
     "melt": {},
     "foam": {"foam": {"metal": "copper", "porosity": 0.95, "ppi": 10}},
@@ -94,8 +94,9 @@ def measure(dimension: int, cells: int, medium: str, flow: bool) -> dict[str, fl
 
 
 if __name__ == "__main__":
-    if "multigrid" in sys.argv:
-        presets.DIRECT_ENERGY = presets.DIRECT_FLOW = presets.DIRECT_STIFF_FLOW = {2: 0, 3: 0}
+    for word, most in (("multigrid", 0), ("direct", np.inf)):
+        if word in sys.argv:
+            presets.MOST_DIRECT = {system: {2: most, 3: most} for system in presets.MOST_DIRECT}
     found = measure(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3], "still" not in sys.argv)
     if MPI.COMM_WORLD.rank == 0:
         print(json.dumps(found))

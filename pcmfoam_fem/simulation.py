@@ -121,7 +121,7 @@ class TimeLoop:
         return time.monotonic() - self._began
 
     def set_up(self, folder: Folder | None) -> None:
-        from pcmfoam_fem.geometry.build import build_mesh
+        from pcmfoam_fem.geometry.build import build_mesh, heated_walls
         from pcmfoam_fem.geometry.storage import load_mesh, save_mesh
 
         case, comm, checkpoint = self.case, self.comm, None
@@ -131,7 +131,7 @@ class TimeLoop:
             self.case = case = with_intervals_kept(case, checkpoint)
         try:
             if folder and checkpoint:
-                mesh = load_mesh(folder.path / CHECKPOINT_MESH, comm)
+                mesh = load_mesh(folder.path / CHECKPOINT_MESH, comm, heated_walls(case))
             else:
                 mesh = build_mesh(case, comm)
             self.run = prepare(case, mesh)

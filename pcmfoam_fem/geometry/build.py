@@ -37,7 +37,9 @@ def build_mesh(case: Case, comm: MPI.Comm) -> TaggedMesh:
         blocks = on_root(comm, lambda: mesh_blocks(grid.layout.planes))
         piece = grid.refine(blocks, comm.rank, comm.size)
 
-    mesh, cell_region, boundaries = distribute(comm, plan.cell_type, piece, patches)
+    mesh, cell_region, boundaries = distribute(
+        comm, plan.cell_type, piece, patches, heated_walls(case)
+    )
     planar = plan.dimension == 2 and not geometry.axisymmetric
     return TaggedMesh(
         mesh,
@@ -51,6 +53,12 @@ def build_mesh(case: Case, comm: MPI.Comm) -> TaggedMesh:
         plan.warnings,
         imported=geometry.kind == "mesh",
     )
+
+
+def heated_walls(case: Case) -> set[str]:
+    """Those from which melt may grow."""
+    walls = (item for step in case.operating_steps() for item in step.boundary.items())
+    return {name for name, x in walls if x.temperature or x.stream or x.heat_flux or x.power}
 
 
 def _import_on_root(case: Case, comm: MPI.Comm) -> tuple[MeshPlan, dict[str, list[int]], Piece]:

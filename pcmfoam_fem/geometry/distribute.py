@@ -1,6 +1,6 @@
 """From each rank's piece of a mesh to a DOLFINx mesh with its tags."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import basix.ufl
@@ -17,7 +17,11 @@ from pcmfoam_fem.geometry.partition import choose_owners, destinations, fetch
 
 
 def distribute(
-    comm: MPI.Comm, cell_type: str, piece: Piece, patches: Mapping[str, Sequence[int]]
+    comm: MPI.Comm,
+    cell_type: str,
+    piece: Piece,
+    patches: Mapping[str, Sequence[int]],
+    heated: Collection[str],
 ) -> tuple[dolfinx.mesh.Mesh, NDArray[np.int32], dict[str, NDArray[np.int32]]]:
     """The mesh, its cells' regions, and the owned facets of each boundary in `patches`."""
     total = comm.allreduce(len(piece.cells))
@@ -28,7 +32,8 @@ def distribute(
         )
     dimension = piece.points.shape[1]
     domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(dimension,)))
-    partitioner = _partitioner(comm, piece) if comm.size > 1 else None
+    hot = [patch for name in heated for patch in patches.get(name, ())]
+    partitioner = _partitioner(comm, piece, hot) if comm.size > 1 else None
     mesh = dolfinx.mesh.create_mesh(comm, piece.cells, domain, piece.points, partitioner)
 
     topology = mesh.topology
@@ -43,8 +48,9 @@ def distribute(
     return mesh, fetch(comm, piece.region, original), boundaries
 
 
-def _partitioner(comm: MPI.Comm, piece: Piece) -> Callable:
-    owners = choose_owners(comm, fetch(comm, piece.points, piece.cells))
+def _partitioner(comm: MPI.Comm, piece: Piece, hot: list[int]) -> Callable:
+    heated = np.isin(piece.patch, hot).any(axis=1)
+    owners = choose_owners(comm, fetch(comm, piece.points, piece.cells), heated)
 
     def place(_comm: Any, _ranks: int, graph: Any, _ghosts: bool) -> Any:
         ranks, offsets = destinations(comm, owners, graph.array, graph.offsets)

@@ -21,8 +21,12 @@ def fetch(comm: MPI.Comm, rows: NDArray, ids: NDArray) -> NDArray:
     return np.concatenate(answers)[inverse.reshape(ids.shape)]
 
 
-def choose_owners(comm: MPI.Comm, corners: Floats) -> Integers:
-    """The rank for each of this rank's cells, given as (cells, vertices, dimension)."""
+def choose_owners(comm: MPI.Comm, corners: Floats, heated: NDArray[np.bool_]) -> Integers:
+    """The rank for each of this rank's cells, given as (cells, vertices, dimension).
+
+    The flow is solved only in the melt, which grows from the `heated` cells. So cuts that share
+    those out evenly are preferred, even if they are up to four times as long.
+    """
     centres, widths = corners.mean(axis=1), np.ptp(corners, axis=1)
     counts = comm.allgather(len(centres))
     total, ranks = sum(counts), comm.size
@@ -36,7 +40,7 @@ def choose_owners(comm: MPI.Comm, corners: Floats) -> Integers:
         below = total * middles // ranks - total * firsts[:-1] // ranks
         # Ties in position are broken by cell number, which makes every key unique.
         steps = 2**60 // total
-        position = _position(comm, centres, widths, part, len(middles))
+        position = _position(comm, centres, widths, heated, part, len(middles))
         keys = (position * min(steps - 1, 2**24)).round().astype(np.int64) * total + ids
         cuts = _cuts(comm, keys, part, below)
         owners = np.where(keys < cuts[part], owners, middles[part])
@@ -45,17 +49,25 @@ def choose_owners(comm: MPI.Comm, corners: Floats) -> Integers:
 
 
 def _position(
-    comm: MPI.Comm, centres: Floats, widths: Floats, part: Integers, parts: int
+    comm: MPI.Comm,
+    centres: Floats,
+    widths: Floats,
+    heated: NDArray[np.bool_],
+    part: Integers,
+    parts: int,
 ) -> Floats:
-    """Each cell's place, from 0 to 1, along the axis on which its part is most cells long."""
+    """Each cell's place, from 0 to 1, along the axis on which its part is to be halved."""
     low = np.full((parts, centres.shape[1]), np.inf)
     high = -low
     np.minimum.at(low, part, centres)
     np.maximum.at(high, part, centres)
-    width = np.column_stack([np.bincount(part, w, parts) for w in widths.T]).astype(float)
-    for values, operation in ((low, MPI.MIN), (high, MPI.MAX), (width, MPI.SUM)):
+    by_cell = np.column_stack([widths, centres * heated[:, None], heated])
+    sums = np.column_stack([np.bincount(part, x, parts) for x in by_cell.T]).astype(float)
+    for values, operation in ((low, MPI.MIN), (high, MPI.MAX), (sums, MPI.SUM)):
         comm.Allreduce(MPI.IN_PLACE, values, operation)
-    length = (high - low) / width
+    (width, moment), count = np.split(sums[:, :-1], 2, axis=1), sums[:, -1:]
+    off_centre = abs(moment - count * (low + high) / 2) / np.maximum(count, 1)
+    length = (high - low - 1.5 * off_centre) / width
     axis = np.argmax(length >= 0.999 * length.max(axis=1, keepdims=True), axis=1)[part]
     span = (high - low)[part, axis]
     return (centres[np.arange(len(part)), axis] - low[part, axis]) / np.where(span > 0, span, 1)

@@ -1,5 +1,6 @@
 """A mesh in an HDF5 file, from which a run resumes on any number of ranks."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +67,7 @@ def _patches(tagged: TaggedMesh) -> tuple[NDArray[np.int32], dict[str, list[int]
     return patch, patches
 
 
-def load_mesh(path: Path, comm: MPI.Comm) -> TaggedMesh:
+def load_mesh(path: Path, comm: MPI.Comm, heated: Collection[str] = ()) -> TaggedMesh:
     """The mesh that `save_mesh` stored, with the same original numbering. Collective."""
     path, problem = Path(path), None
     try:
@@ -79,7 +80,9 @@ def load_mesh(path: Path, comm: MPI.Comm) -> TaggedMesh:
         problem = f"is missing or damaged ({error})"
     for each in filter(None, comm.allgather(problem)):
         raise InputError(f"{path}: the run's mesh {each}. Use --overwrite to start afresh.")
-    mesh, cell_region, boundaries = distribute(comm, header["cell_type"], piece, header["patches"])
+    mesh, cell_region, boundaries = distribute(
+        comm, header["cell_type"], piece, header["patches"], heated
+    )
     return TaggedMesh(
         mesh,
         tuple(header["regions"]),

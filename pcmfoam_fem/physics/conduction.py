@@ -42,7 +42,8 @@ class Conduction:
         self._conduct(metal, media.k_metal)
         self._conduct(metal, media.k_radiation, _fourth_power)
         self._contacts(metal)
-        apart = np.flatnonzero(metal != node)
+        apart = np.unique(domain.nodes.of_corner)  # without the copies in other ranks' cells
+        apart = apart[metal[apart] != apart]
         self.exchange = np.zeros(len(domain.corners.cells))  # h_sf a_sf
         self._exchange = Links(apart, metal[apart])
         self.links.append(self._exchange)

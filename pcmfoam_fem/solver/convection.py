@@ -67,7 +67,7 @@ class Convection:
         if not self.weak or state.drift > max(100 * (state.drift - last.drift), 1e-6):
             return False
         if reported:
-            return state.drift < 0.01
+            return state.drift < 0.003
         # The last flow says how much it matters, until the state is too different to tell.
         speed = self.speed(state.velocity)[self.flow.cells]
         peclet = float(max_over(self._domain.comm, (speed / self._peclet_speed).max(initial=0)))

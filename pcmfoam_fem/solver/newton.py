@@ -31,7 +31,9 @@ class Newton:
         self._matrix = layout.matrix(energy.rows, energy.columns)
         self._snes = snes = PETSc.SNES().create(layout.comm)
         snes.setFunction(_weakly(self._function), self._residual)
-        self._preset = presets.energy(layout.global_size, domain.corners.dimension)
+        self._preset = presets.energy(
+            layout.global_size, domain.corners.dimension, layout.comm.size
+        )
         self._factors: Factors | None = None
         self._upwinded = None
         if self._preset["pc_type"] == "hypre" and (energy.advection or energy.streams):

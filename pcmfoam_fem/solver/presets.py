@@ -9,15 +9,24 @@ from petsc4py import PETSc
 
 Options = Mapping[str, Any]
 
-# Above these numbers of unknowns, by dimension, multigrid is faster than a direct solve.
-DIRECT_ENERGY = {1: float("inf"), 2: 40_000, 3: 3_000}
-DIRECT_FLOW = {2: 60_000, 3: 6_000}
-# Where buoyancy limits the step, only the direct solve can lift that limit.
-DIRECT_STIFF_FLOW = {2: 250_000, 3: 12_000}
+# Above these numbers of unknowns, by dimension, multigrid is faster than a direct solve. Where
+# buoyancy limits the step the flow is "stiff", and only the direct solve can lift that limit.
+MOST_DIRECT = {
+    "energy": {1: float("inf"), 2: 200_000, 3: 4_000},
+    "flow": {2: 400_000, 3: 8_000},
+    "stiff flow": {2: 600_000, 3: 25_000},
+}
+# Every rank factors the seams between all ranks, so beyond these a direct solve gains little.
+DIRECT_RANKS = 4
 
 NEWTON = {"snes_type": "newtonls", "snes_linesearch_type": "basic", "snes_max_it": 30}
 # The type `python` stands for this package's own preconditioners.
-FLOW = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_gmres_restart": 80, "pc_type": "python"}
+FLOW = {"ksp_type": "fgmres", "ksp_gmres_restart": 80, "pc_type": "python"}
+
+
+def is_direct(system: str, unknowns: int, dimension: int, ranks: int) -> bool:
+    share = 1 if ranks <= DIRECT_RANKS else 0.4 if system == "stiff flow" else 0.2
+    return unknowns <= share * MOST_DIRECT[system][dimension]
 
 
 def multigrid(dimension: int) -> Options:
@@ -30,8 +39,8 @@ def multigrid(dimension: int) -> Options:
     return {"pc_type": "hypre", **{f"pc_hypre_boomeramg_{k}": v for k, v in settings.items()}}
 
 
-def energy(unknowns: int, dimension: int) -> Options:
-    if unknowns <= DIRECT_ENERGY[dimension]:
+def energy(unknowns: int, dimension: int, ranks: int) -> Options:
+    if is_direct("energy", unknowns, dimension, ranks):
         return {**NEWTON, "ksp_type": "preonly", "pc_type": "python"}
     krylov = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_rtol": 1e-6, "ksp_max_it": 200}
     return {**NEWTON, **krylov, **multigrid(dimension)}

@@ -76,7 +76,9 @@ class Window:
         pressure = domain.layout.marked(domain.nodes.of_corner[self.cells])
         parts = [(components, velocity), (domain.layout, pressure)]
         size = sum_over(domain.comm, sum(np.count_nonzero(x & part.owns) for part, x in parts))
-        self.direct = size <= (presets.DIRECT_STIFF_FLOW if stiff else presets.DIRECT_FLOW)[d]
+        self.direct = presets.is_direct(
+            "stiff flow" if stiff else "flow", int(size), d, domain.comm.size
+        )
         self.stiff = stiff
         heat = pressure & stiff & self.direct
         self.layout = Layout.join([*parts, (domain.layout, heat)])

@@ -15,7 +15,7 @@ from pcmfoam_fem.solver.window import PRESSURE_TIE, Window
 def elimination_turns(flow: Flow) -> Indices:
     """For the velocities, the pressures and the temperatures of the whole mesh.
 
-    Only the vertices are dissected, which is far quicker, and finds straighter cuts. A point of an
+    Only the vertices are dissected, which is far quicker. A point of an
     edge, a face or a cell goes just before the first of that entity's vertices.
     """
     corners, element = flow.domain.corners, flow.space.element.basix_element

@@ -35,8 +35,7 @@ def test_anderson_solves_a_linear_map_that_plain_iteration_cannot():
 )
 def test_multigrid_gives_the_direct_answer(geometry, region, end, monkeypatch):
     direct = solve(geometry, region, HOT, 45, end, run=DRAFT)
-    for name in ("DIRECT_ENERGY", "DIRECT_FLOW", "DIRECT_STIFF_FLOW"):
-        monkeypatch.setattr(presets, name, {2: 0, 3: 0})
+    monkeypatch.setattr(presets, "is_direct", lambda *_: False)
     krylov = solve(geometry, region, HOT, 45, end, run=DRAFT)
     counts = krylov.summary["solver"]
     assert counts["energy_linear_iterations"] > counts["newton_iterations"]
@@ -48,7 +47,7 @@ def test_multigrid_gives_the_direct_answer(geometry, region, end, monkeypatch):
 
 def test_multigrid_copes_with_central_advection(monkeypatch):
     """A step of 20 times the melt's passage through a cell, at a cell Péclet number of 5."""
-    monkeypatch.setattr(presets, "DIRECT_ENERGY", {3: 0})
+    monkeypatch.setitem(presets.MOST_DIRECT, "energy", {3: 0})
     assert 1 < measure(3, 6, "melt", flow=True)["energy_iterations"] < 40
 
 
@@ -56,7 +55,7 @@ def test_multigrid_copes_with_long_streams(monkeypatch):
     changes = {"geometry.cells": [1500, 4], "model.convection": False, "run.end_time": 0.01}
     case = load_case("ctes-full", changes | {"run.accuracy": "draft", "output.interval": 1})
     direct = simulate(case)
-    monkeypatch.setattr(presets, "DIRECT_ENERGY", {2: 0})
+    monkeypatch.setitem(presets.MOST_DIRECT, "energy", {2: 0})
     krylov = simulate(case)
     counts = krylov.summary["solver"]
     assert 1 < counts["energy_linear_iterations"] / counts["newton_iterations"] < 20
