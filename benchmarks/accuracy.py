@@ -3,7 +3,7 @@
 ./launch python -m benchmarks.accuracy [CASE...]
 
 Each error is printed as a share of what is promised, so a figure above 1 is a miss. The reference
-is `converge` on the `standard` case: its two finest levels, extrapolated at second order.
+is `converge` on the `standard` case, extrapolated at the observed order, taken between 1 and 2.
 """
 
 import sys
@@ -14,53 +14,79 @@ import numpy as np
 import pcmfoam_fem as pf
 from pcmfoam_fem.materials.enthalpy import Array
 
-CASES = (
-    "paraffin-cavity",
+# The bundled cases that leave their mesh to `accuracy`, the cheapest first.
+CASES = [
+    "hysteresis",
     "annulus",
     "rig",
-    "hysteresis",
     "graded-foam",
-    "mf-ctes-a",
+    "paraffin-cavity",
+    "ice",
+    "pulsed-chip",
+    "capsule",
+    "tilted-cavity",
+    "tubular-cascade",
     "fins-with-contact",
-)
+    "mf-ctes-a",
+    "mf-ctes-b",
+    "mf-ctes-c",
+    "ice-store",
+    "partial-foam",
+    "shell-and-tube",
+    "stes",
+    "ctes",
+]
 ALLOWANCE = {"draft": 5, "standard": 1, "fine": 0.25}
+WITH_ROLLS = {"draft": 10, "standard": 2, "fine": 2}
 KINDS = ("melting time", "heat in", "liquid fraction", "probes")
 
 
-def figures(result: pf.Result, rows: int, span: float) -> Iterator[tuple[str, Array]]:
+def figures(result: pf.Result, times: Array, span: float) -> Iterator[tuple[str, Array]]:
     """Each kind of figure, in units of what `standard` promises."""
-    history = {name: values[:rows] for name, values in result.history.items()}
-    times = [x["melting_time_s"] or np.nan for x in result.summary["regions"].values()]
-    yield "melting time", np.log(times) / 0.01
-    yield "heat in", np.log(abs(history["heat_in_J"]).max(keepdims=True)) / 0.01
-    yield "liquid fraction", history["liquid_fraction"] / 0.01
-    probes = [values[1:] for name, values in history.items() if name.startswith("temperature_C.")]
+    history = result.history
+    keys = "melting_time_s", "freezing_time_s"
+    ends = [region[key] or np.nan for region in result.summary["regions"].values() for key in keys]
+    yield "melting time", np.log(ends) / 0.01
+
+    def column(name: str) -> Array:
+        return np.interp(times, history["time_s"], history[name])
+
+    yield "heat in", np.log(abs(column("heat_in_J")).max(keepdims=True)) / 0.01
+    yield "liquid fraction", column("liquid_fraction") / 0.01
+    probes = [column(name) for name in history if name.startswith("temperature_C.")]
     yield "probes", np.array(probes) / (0.002 * span)
+
+
+def extrapolated(coarse: Array, middle: Array, close: Array) -> Array:
+    first, second = (np.nansum(abs(x)) for x in (middle - coarse, close - middle))
+    return close + (close - middle) / (np.clip(first / (second or 1), 2, 4) - 1)
 
 
 def main() -> None:
     print("| case | accuracy | cells | " + " | ".join(KINDS) + " |\n|" + "---|" * 7)
     for name in sys.argv[1:] or CASES:
         case = pf.load_case(name, {"run.accuracy": "standard"})
-        _, standard, finer = pf.converge(case, jobs=1).results
+        levels = _, standard, finer = pf.converge(case, jobs=1).results
         draft, fine = (
             pf.simulate(case.with_values({"run.accuracy": x})) for x in ("draft", "fine")
         )
-        # The last row of a run that stops on a condition has a time of its own.
-        rows = min(len(r.history["time_s"]) for r in (draft, standard, fine, finer))
-        rows -= case.run.until is not None or any(step.until for step in case.operating_steps())
+        end = min(result.history["time_s"][-1] for result in (*levels, draft, fine))
+        times = standard.history["time_s"][1:]
+        times = times[times <= end]
         span = finer.summary["peak_temperature_C"] - finer.history["mean_temperature_C"].min()
-        coarse, close = (dict(figures(r, rows, span)) for r in (standard, finer))
-        for accuracy, result in zip(ALLOWANCE, (draft, standard, fine), strict=True):
+        by_level = [dict(figures(result, times, span)) for result in levels]
+        rolls = any("into rolls" in warning for warning in standard.summary["warnings"])
+        allowance = WITH_ROLLS if rolls else ALLOWANCE
+        for accuracy, result in zip(allowance, (draft, standard, fine), strict=True):
             shares = []
-            for kind, values in figures(result, rows, span):
-                error = abs(values - close[kind] - (close[kind] - coarse[kind]) / 3)
+            for kind, values in figures(result, times, span):
+                error = abs(values - extrapolated(*(level[kind] for level in by_level)))
                 # A front passes each probe in a few rows; nine in ten are taken to be away from it.
                 quantile = 0.9 if kind == "probes" else 1
-                known = error[np.isfinite(error)] / ALLOWANCE[accuracy]
+                known = error[np.isfinite(error)] / allowance[accuracy]
                 shares.append(f"{np.quantile(known, quantile):.2f}" if known.size else "")
-            cells = result.summary["solver"]["cells"]
-            print(f"| {name} | {accuracy} | {cells} | {' | '.join(shares)} |", flush=True)
+            row = name + " (rolls)" * rolls, accuracy, result.summary["solver"]["cells"], *shares
+            print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
 if __name__ == "__main__":

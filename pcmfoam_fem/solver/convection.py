@@ -61,6 +61,20 @@ class Convection:
     def volume_rate(self, velocity: Array) -> Array:
         return self.flow.edge_flow @ velocity.ravel()
 
+    def drifted(self, last: State, state: State) -> State:
+        """Add how much a step has changed what drives a weak flow: the melt's extent and warmth."""
+        if not self.weak:
+            return state
+        domain = self._domain
+        old, new = (self.buoyancy.excess(s.temperature) for s in (last, state))
+        volume = domain.volume * domain.layout.owns
+        melt = volume * state.fraction
+        sums = [volume @ abs(state.fraction - last.fraction), melt.sum(), melt @ abs(new - old)]
+        melted, melt, warmed = sum_over(domain.comm, sums)
+        heavy, light = max_over(domain.comm, [new.max(), -new.min()])
+        change = (melted + 2 * warmed / (heavy + light or 1)) / melt if melt > 0 else melted > 0
+        return replace(state, drift=last.drift + float(change))
+
     def can_wait(self, last: State, state: State, tolerance: float, reported: bool) -> bool:
         """Whether an earlier flow will do. `reported` speeds must be right themselves."""
         # A store that has all but settled would otherwise keep a stale flow for ever.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pcmfoam_fem.case.scales import temperature_range
-from pcmfoam_fem.parallel.layout import Array, Mask, max_over, sum_over
+from pcmfoam_fem.parallel.layout import Array, Mask, max_over
 from pcmfoam_fem.physics.boundaries import Boundaries, Setting
 from pcmfoam_fem.physics.domain import Domain
 from pcmfoam_fem.physics.energy import Energy
@@ -105,7 +105,7 @@ class Store:
             bdf.last, sorted(n for n in boundary if boundary[n].symmetry), self.setting.active
         )
         trial = self._heat(request, guess, flow.expected(bdf))
-        state = replace(trial.state, drift=bdf.last.drift + self._drift(request, trial.state))
+        state = flow.drifted(bdf.last, trial.state)
         if flow.can_wait(bdf.last, state, request.flow_tolerance, request.reported):
             return replace(trial, state=state)
         return self._couple(request, bdf, replace(trial, state=state), flow)
@@ -166,18 +166,3 @@ class Store:
         low = max(low - slack, self._range[0] - 5e-4 * span)
         high = min(high + slack, self._range[1] + 5e-4 * span)
         return (self.energy.temperature < low) | (self.energy.temperature > high)
-
-    def _drift(self, request: Request, state: State) -> float:
-        """How much a step has changed what drives the flow: the melt's extent and its warmth."""
-        last, volume = request.past[-1], self.domain.volume * self.domain.layout.owns
-        assert self.convection is not None
-        old, new = (self.convection.buoyancy.excess(s.temperature) for s in (last, state))
-        melt = volume * state.fraction
-        sums = [volume @ abs(state.fraction - last.fraction), melt.sum(), melt @ abs(new - old)]
-        melted, melt, warmed = sum_over(self.domain.comm, sums)
-        heavy, light = max_over(self.domain.comm, [new.max(), -new.min()])
-        return (
-            float((melted + 2 * warmed / (heavy + light or 1)) / melt)
-            if melt > 0
-            else float(melted > 0)
-        )
