@@ -10,6 +10,7 @@ from benchmarks import overheads, peer, scaling
 BENCHMARKS = {
     "peer": peer.peer,
     "convection": overheads.convection,
+    "factors": overheads.factors,
     "start-up": overheads.start_up,
     "writing": overheads.writing,
     "ranks": scaling.ranks,

@@ -50,8 +50,25 @@ def convection(repeats: int) -> None:
         speeds[accuracy, interval] = found["with"][1][0]["max_speed_m_s"][1:]
     table(["accuracy", "row every, s", "CPU s with flow", "without", "ratio"], rows)
     difference = abs(speeds["standard", 2] - speeds["fine", 2]) / speeds["fine", 2].max()
-    found = [float(np.median(difference)), float(difference.max())]
-    table(["top speed, standard against fine, over its peak: median", "largest"], [found])
+    found = [float(np.median(difference)), float(difference.max()), int((difference > 0.05).sum())]
+    header = [
+        "top speed, standard against fine, over its peak: median",
+        "largest",
+        "rows above 5 %",
+    ]
+    table(header, [found])
+
+
+def factors(repeats: int) -> None:
+    """mf-ctes-a with this package's sparse LU, and with the libraries' in its place."""
+    order = "pc_type=lu pc_factor_mat_ordering_type=metisnd pc_factor_zeropivot=1e-300"
+    mumps = "pc_type=lu pc_factor_mat_solver_type=mumps mat_mumps_cntl_1=0 mat_mumps_icntl_6=0"
+    programs = {}
+    for name, options in {"its own": "", "PETSc": order, "MUMPS": mumps}.items():
+        pairs = (option.split("=") for option in options.split())
+        given = ", ".join(f'{key} = "{x}", flow_{key} = "{x}"' for key, x in pairs)
+        programs[name] = pcmfoam("mf-ctes-a", f"run.petsc_options={{{given}}}")
+    table(["LU", "CPU s"], [[name, x[0]] for name, x in interleaved(programs, repeats).items()])
 
 
 def start_up(repeats: int) -> None:

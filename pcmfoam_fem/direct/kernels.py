@@ -30,15 +30,16 @@ def call(name: str, *arguments: Any) -> int:
 @cache
 def library() -> ctypes.CDLL:
     folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fenics"
-    # The nodes of a cluster may share the folder, and yet have different processors.
-    identity = b"".join(map(Path.read_bytes, SOURCES)) + f"{FLAGS}{_processor()}".encode()
-    path = folder / f"pcmfoam_direct_{hashlib.sha1(identity).hexdigest()}.so"
+    # Nodes that share the folder may have different processors, and some no compiler. Those take
+    # the portable build that another has left.
+    paths = [folder / _name(tuning) for tuning in TUNINGS]
     try:
-        if not path.exists():
+        if not paths[0].exists():
             folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=folder) as scratch:
-                _build(Path(scratch) / path.name).replace(path)
-        return ctypes.CDLL(str(path))
+            complaints = [_build(*x) for x in zip(paths, TUNINGS, strict=True) if not x[0].exists()]
+            if not any(path.exists() for path in paths):
+                raise RunError(f"{complaints[-1]}\nSet CC to GCC or Clang.")
+        return ctypes.CDLL(str(next(path for path in paths if path.exists())))
     except OSError as error:
         raise RunError(
             f"cannot use the cache of compiled code, {folder}: {error.strerror or error}. "
@@ -46,19 +47,26 @@ def library() -> ctypes.CDLL:
         ) from error
 
 
-def _build(path: Path) -> Path:
+def _name(tuning: str) -> str:
+    target = _processor() if tuning else platform.machine()
+    identity = b"".join(map(Path.read_bytes, SOURCES)) + f"{FLAGS}{tuning}{target}".encode()
+    return f"pcmfoam_direct_{hashlib.sha256(identity).hexdigest()[:32]}.so"
+
+
+def _build(path: Path, tuning: str) -> str:
+    """Returns the complaint, if any. The file appears whole, so runs may build it side by side."""
     compiler = os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
-    for tuning in TUNINGS:
-        command = [*shlex.split(f"{compiler} {tuning}"), *FLAGS, "-o", *map(str, (path, *SOURCES))]
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        built = Path(scratch) / path.name
+        command = [*shlex.split(f"{compiler} {tuning}"), *FLAGS, "-o", *map(str, (built, *SOURCES))]
         try:
-            done = subprocess.run(command, capture_output=True, text=True, check=False)
-        except OSError as error:
-            complaint = str(error)
-            continue
-        if done.returncode == 0:
-            return path
-        complaint = done.stderr.strip()
-    raise RunError(f"{compiler} cannot compile the solver: {complaint}\nSet CC to GCC or Clang.")
+            subprocess.run(command, capture_output=True, text=True, check=True)
+        except (OSError, subprocess.CalledProcessError) as error:
+            return (
+                f"{compiler} cannot compile the solver: {getattr(error, 'stderr', error)}".strip()
+            )
+        built.replace(path)
+    return ""
 
 
 def _processor() -> str:

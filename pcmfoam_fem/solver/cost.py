@@ -4,7 +4,7 @@ from pcmfoam_fem.case.schema import Case
 
 START_UP = 200e6  # bytes, for each rank
 # Bytes for each cell, by dimension: for conduction alone, and what the flow adds.
-ENERGY = {1: 2e3, 2: 5e3, 3: 7e3}
+ENERGY = {1: 2e3, 2: 6.5e3, 3: 7e3}
 FLOW = {2: 60e3, 3: 180e3}
 
 

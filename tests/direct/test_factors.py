@@ -70,6 +70,14 @@ def test_a_missing_compiler_is_named(fresh_library, monkeypatch):
         kernels.library()
 
 
+def test_another_processor_without_a_compiler_takes_the_portable_build(fresh_library, monkeypatch):
+    kernels.library()
+    kernels.library.cache_clear()
+    monkeypatch.setenv("CC", "no-such-compiler")
+    monkeypatch.setattr(kernels, "_processor", lambda: "another")
+    check(np.random.default_rng(0), 50, 200, 0.1, 0.9, True)
+
+
 def test_a_cache_that_cannot_be_written_is_named(fresh_library, tmp_path):
     (tmp_path / "a cache").write_text("not a folder")
     with pytest.raises(RunError, match="Set XDG_CACHE_HOME"):

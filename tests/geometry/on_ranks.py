@@ -68,6 +68,11 @@ fin = {"solid": "aluminium", "within": {"x": [0, 0.5], "y": [0.4, 0.6]}}
 box = {"kind": "box", "width": 1, "height": 1, "depth": 1, "cells": [4, 5, 3]}
 check(shape(box, fin=fin), {"node": (0.5, 0.4, 0), "inside": (0.9, 0.9, 0.9)})
 check(shape({"kind": "slab", "thickness": 1, "cells": [WORLD.size]}), {"middle": (0.5,)})
+square = {"kind": "rectangle", "width": 1, "height": 1, "cells": [24, 12]}
+for wall in ("left", "bottom"):  # each rank gets its share of the wall from which melt grows
+    heated = shape(square).with_values({f"boundary.{wall}.temperature": 50})
+    shares = WORLD.allgather(len(build_mesh(heated, WORLD).boundaries[wall]))
+    assert np.ptp(shares) <= 1, shares
 section = Path(__file__).parents[2] / "meshes" / "shell-and-tube.toml"
 on_shell = (0.022 * np.cos(0.1), 0.022 * np.sin(0.1))
 check(load_case(section, {"geometry.refinement": 0.3}), {"on_shell": on_shell})
