@@ -53,14 +53,20 @@ def choose_spacing(case: Case) -> tuple[Spacing, ...]:
     axes = [_describe(case, k) for k in range(len(extents))]
     if not any(axis.active for axis in axes):  # then a slight loss is all that happens
         axes = [replace(axis, layered=axis.varies) for axis in axes]
-    moves = case.model.convection and len(axes) > 1 and any(case.model.gravity_vector(len(axes)))
+    gravity = case.model.gravity_vector(len(axes))
+    moves = case.model.convection and len(axes) > 1 and any(gravity)
+    # A floor or a ceiling that passes heat makes rolls, which are as narrow as the melt is deep.
+    rolls = any(
+        any(a.heated) and abs(g) > math.hypot(*gravity) / 2
+        for a, g in zip(axes, gravity, strict=False)
+    )
     active = max(sum(axis.active for axis in axes), 1)
     across = (CELLS_ACROSS_WITH_FLOW if moves else CELLS_ACROSS)[len(axes), active]
     flowing = [region for region in regions if region.flow_layer < math.inf]
     scale, spacings = SIZE_SCALE[case.run.accuracy], []
     for axis in axes:
         if flowing:
-            sizes = _for_convection(axis, axes, flowing, regions)
+            sizes = _for_convection(axis, axes, flowing, regions, rolls)
         elif axis.active:
             # A sharp front moves a node at a time, and the temperatures behind it jump with it.
             sharp = max((axis.length / (r.front_width + 1e-9) for r in regions), default=0)
@@ -125,11 +131,12 @@ def _for_little(axis: Axis, width: float, moves: bool, dimension: int) -> Spacin
 
 
 def _for_convection(
-    axis: Axis, axes: list[Axis], flowing: list[Lengths], regions: list[Lengths]
+    axis: Axis, axes: list[Axis], flowing: list[Lengths], regions: list[Lengths], rolls: bool
 ) -> Spacing:
     """Boundary layers at the walls; and everywhere, if a front passes through or rolls may form."""
     width, fewer = min(a.length for a in axes), 1 if len(axes) == 2 else 2
-    layer = min(region.flow_layer for region in flowing) * (0.7 if axis.active else 1.4) * fewer
+    layer = min(region.flow_layer for region in flowing) * fewer
+    layer *= 0.7 if axis.active else 0.95 if rolls else 1.4
     finest = width / MOST_CELLS_ACROSS[len(axes)] * (1 if axis.active else 1.5)
     core = axis.length / (24 if axis.active else 14) * fewer
     if any(region.front_width < math.inf for region in flowing):
