@@ -25,14 +25,11 @@ class Factors:
         if comm.size == 1:
             self._own = _fronts(rows, columns, ~self._all, turn)
             return
-        # A rank lists a diagonal for copies that its cells do not touch. That goes to the owner.
-        self._coupling, self._diagonal = (
-            np.flatnonzero(x) for x in (rows != columns, rows == columns)
-        )
-        self._diagonal_rows = rows[self._diagonal]
-        rows, columns = rows[self._coupling], columns[self._coupling]
-        self._used = layout.owns.copy()
-        self._used[rows] = self._used[columns] = True
+        self._used, coupling = layout.owns.copy(), rows != columns
+        self._used[rows[coupling]] = self._used[columns[coupling]] = True
+        # A rank may list a diagonal for a copy that its cells do not touch. That goes to the owner.
+        self._stray = np.flatnonzero(~self._used[rows])
+        self._stray_rows, self._values = rows[self._stray], np.empty(len(rows) + len(layout.owned))
         shared = self._used & (layout.total(self._used.astype(float)) > 1)
         rows, columns = (np.concatenate([x, layout.owned]) for x in (rows, columns))
         self._own = _fronts(rows, columns, shared, turn)
@@ -53,9 +50,10 @@ class Factors:
         if layout.comm.size == 1:
             self._own.factor(values, active)
             return
-        diagonal = layout.collect(add_at(self._diagonal_rows, values[self._diagonal], layout.size))
-        values = np.concatenate([values[self._coupling], diagonal])
-        complement = self._own.factor(values, active & self._used)
+        stray = layout.collect(add_at(self._stray_rows, values[self._stray], layout.size))
+        complement = self._own.factor(
+            np.concatenate([values, stray], out=self._values), active & self._used
+        )
         if self._seams is not None:
             complements = np.empty(sum(self._counts))
             layout.comm.Allgatherv(complement, [complements, self._counts])
