@@ -11,7 +11,7 @@ Options = Mapping[str, Any]
 
 # Above these numbers of unknowns, by dimension, multigrid is faster than a direct solve. Where
 # buoyancy limits the step the flow is "stiff", and only the direct solve can lift that limit.
-MOST_DIRECT = {
+MOST_DIRECT: dict[str, dict[int, float]] = {
     "energy": {1: float("inf"), 2: 200_000, 3: 4_000},
     "flow": {2: 400_000, 3: 8_000},
     "stiff flow": {2: 600_000, 3: 25_000},
