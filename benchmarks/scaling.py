@@ -21,7 +21,11 @@ def size(repeats: int) -> None:
     """Ten times the unknowns. The larger 3D case has over a million."""
     rows, ratios = [], []
     for dimension, counts in ((2, (100, 317)), (3, (15, 33))):
-        small, large = (half_melted(dimension, cells, "foam") for cells in counts)
+        runs = [[half_melted(dimension, cells, "foam") for cells in counts] for _ in range(repeats)]
+        small, large = (
+            {key: median(run[key] for run in alike) for key in alike[0]}
+            for alike in zip(*runs, strict=True)
+        )
         for run in (small, large):
             per_cell = round(run["memory"] / run["cells"])
             figures = run["unknowns"], run["cpu"], run["memory"] / 1e9, per_cell

@@ -10,7 +10,7 @@ followed by the pressure at each of the domain's nodes.
 """
 
 from functools import cache, cached_property
-from itertools import product
+from itertools import combinations_with_replacement
 from typing import Any
 
 import basix.ufl
@@ -137,10 +137,12 @@ class Flow:
         rows, columns, values = [], [], []
         for form in integrals:
             matrix, blocks = fem.create_matrix(form), {}
-            for i, j in product(range(d), repeat=2):
+            for i, j in combinations_with_replacement(range(d), 2):
                 self._along[0].value, self._along[1].value = np.eye(d)[j], np.eye(d)[i]
                 matrix.data[:] = 0
                 blocks[i, j] = _entries(fem.assemble_matrix(matrix, form)).tocoo()
+                if i != j:
+                    blocks[j, i] = blocks[i, j].T
             diagonal = sum(blocks[i, i].diagonal() for i in range(d))
             for (i, j), block in blocks.items():
                 real = block.data**2 > 1e-24 * diagonal[block.row] * diagonal[block.col]

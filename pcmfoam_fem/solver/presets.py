@@ -35,6 +35,7 @@ def multigrid(dimension: int) -> Options:
         "interp_type": "ext+i",
         "P_max": 4,
         "agg_nl": 1,  # a few more iterations, each a third of the cost
+        "no_CF": "",  # one sweep over all the points smooths as well as two over halves
         "strong_threshold": 0.25 if dimension == 2 else 0.5,
     }
     return {"pc_type": "hypre", **{f"pc_hypre_boomeramg_{k}": v for k, v in settings.items()}}
