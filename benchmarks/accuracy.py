@@ -1,4 +1,4 @@
-"""Check that `draft`, `standard` and `fine` keep their promises on bundled cases.
+"""Check that `draft`, `standard` and `fine` keep their promises on the bundled cases and others.
 
 ./launch python -m benchmarks.accuracy [CASE...]
 
@@ -8,6 +8,7 @@ is `converge` on the `standard` case, extrapolated at the observed order, taken 
 
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -36,6 +37,8 @@ CASES = [
     "stes",
     "ctes",
 ]
+# Stores of other kinds, to which no default was fitted.
+STORES = sorted(map(str, (Path(__file__).parent / "stores").glob("*.toml")))
 ALLOWANCE = {"draft": 5, "standard": 1, "fine": 0.25}
 WITH_ROLLS = {"draft": 10, "standard": 2, "fine": 2}
 KINDS = ("melting time", "heat in", "liquid fraction", "probes")
@@ -64,7 +67,7 @@ def extrapolated(coarse: Array, middle: Array, close: Array) -> Array:
 
 def main() -> None:
     print("| case | accuracy | cells | " + " | ".join(KINDS) + " |\n|" + "---|" * 7)
-    for name in sys.argv[1:] or CASES:
+    for name in sys.argv[1:] or [*CASES, *STORES]:
         case = pf.load_case(name, {"run.accuracy": "standard"})
         levels = _, standard, finer = pf.converge(case, jobs=1).results
         draft, fine = (
@@ -85,7 +88,8 @@ def main() -> None:
                 quantile = 0.9 if kind == "probes" else 1
                 known = error[np.isfinite(error)] / allowance[accuracy]
                 shares.append(f"{np.quantile(known, quantile):.2f}" if known.size else "")
-            row = name + " (rolls)" * rolls, accuracy, result.summary["solver"]["cells"], *shares
+            label = Path(name).stem + " (rolls)" * rolls
+            row = label, accuracy, result.summary["solver"]["cells"], *shares
             print("|", " | ".join(map(str, row)), "|", flush=True)
 
 

@@ -26,6 +26,7 @@ class Lengths:
     front_width: float  # of the zone in which the PCM melts
     flow_layer: float  # the thermal boundary layer of a flow that matters
     shear_layer: float  # over which such a flow in foam comes to rest, at a wall
+    rayleigh: float  # the strength of the flow, weak or not
 
 
 def estimate_lengths(case: Case, name: str, extents: tuple[float, ...]) -> Lengths | None:
@@ -66,14 +67,15 @@ def estimate_lengths(case: Case, name: str, extents: tuple[float, ...]) -> Lengt
     stefan = curve.c_liquid * (high - low) / 2 / (curve.latent_heat or 1e-9)
     speed = k / capacity * (min(2 * stefan, 1) if changes_phase else 1)
 
-    flow_layer = math.inf
+    flow_layer, rayleigh = math.inf, 0.0
     gravity = np.abs(case.model.gravity_vector(len(extents)))
     if case.model.convection and len(extents) > 1 and gravity.any() and high > curve.solidus:
         melt = np.linspace(max(low if not flux else min(start, high), curve.solidus), high, 21)
         lift = np.linalg.norm(gravity) * np.ptp(pcm.density_excess(melt, high))
         ease = lift * carrier / k_melt / float(pcm.viscosity_at(melt).min())
         height = float(gravity @ extents / np.linalg.norm(gravity))
-        if ease * width / (1 / permeability + LAYER_DRAG / width**2) > WEAK_RAYLEIGH:
+        rayleigh = float(ease * width / (1 / permeability + LAYER_DRAG / width**2))
+        if rayleigh > WEAK_RAYLEIGH:
             flow_layer = max((height / ease) ** 0.25, math.sqrt(height / ease / permeability))
             if rise > temperature_range(case)[1] - melt[0]:
                 # The flow thins the layer that a flux must cross, and so the rise that drives it.
@@ -81,4 +83,4 @@ def estimate_lengths(case: Case, name: str, extents: tuple[float, ...]) -> Lengt
     reach, front = math.sqrt(speed * interval), math.inf
     if changes_phase:
         front = lag + width * (curve.liquidus - curve.solidus) / (high - low or 1)
-    return Lengths(reach, exchange_layer, front, flow_layer, math.sqrt(permeability))
+    return Lengths(reach, exchange_layer, front, flow_layer, math.sqrt(permeability), rayleigh)

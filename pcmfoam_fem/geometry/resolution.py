@@ -40,6 +40,7 @@ class Axis:
     heated: tuple[bool, bool]  # whether each end drives heat in or out
     layered: bool  # materials change along it
     varies: bool  # a stream or a slight loss makes things change slowly along it
+    upright: float  # the share of gravity that acts along it
 
     @property
     def active(self) -> bool:
@@ -53,28 +54,23 @@ def choose_spacing(case: Case) -> tuple[Spacing, ...]:
     axes = [_describe(case, k) for k in range(len(extents))]
     if not any(axis.active for axis in axes):  # then a slight loss is all that happens
         axes = [replace(axis, layered=axis.varies) for axis in axes]
-    gravity = case.model.gravity_vector(len(axes))
-    moves = case.model.convection and len(axes) > 1 and any(gravity)
-    # A floor or a ceiling that passes heat makes rolls, which are as narrow as the melt is deep.
-    rolls = any(
-        any(a.heated) and abs(g) > math.hypot(*gravity) / 2
-        for a, g in zip(axes, gravity, strict=False)
-    )
-    active = max(sum(axis.active for axis in axes), 1)
-    across = (CELLS_ACROSS_WITH_FLOW if moves else CELLS_ACROSS)[len(axes), active]
+    moves = case.model.convection and len(axes) > 1 and any(axis.upright for axis in axes)
     flowing = [region for region in regions if region.flow_layer < math.inf]
-    scale, spacings = SIZE_SCALE[case.run.accuracy], []
+    # In foam the heat goes mostly by conduction, so a flow must not make the cells larger.
+    conducts = all(region.shear_layer < math.inf for region in flowing)
+    spacings = []
     for axis in axes:
-        if flowing:
-            sizes = _for_convection(axis, axes, flowing, regions, rolls)
-        elif axis.active:
-            # A sharp front moves a node at a time, and the temperatures behind it jump with it.
-            sharp = max((axis.length / (r.front_width + 1e-9) for r in regions), default=0)
-            more = min(0.75 * sharp, 96 if moves else 160) if active == 1 and len(axes) == 2 else 0
-            sizes = _for_conduction(axis, regions, max(across, more), active)
-        else:
-            sizes = _for_little(axis, min(extents), moves, len(axes))
-        low, high, core, edge, growth = (scale * x for x in astuple(sizes))
+        scale = SIZE_SCALE[case.run.accuracy]
+        wanted = [_for_convection(axis, axes, flowing, regions)] if flowing else []
+        if axis.active and conducts:
+            wanted.append(_for_conduction(axis, axes, regions, moves))
+        elif not flowing:
+            wanted.append(_for_little(axis, axes, regions, min(extents) if moves else math.inf))
+        elif not (axis.active or conducts) and axis.upright > 0.5:
+            # The last of the solid lies under a thin, level layer, which long cells would smear.
+            scale = min(scale, 1.5)
+        sizes = zip(*map(astuple, wanted), strict=True)
+        low, high, core, edge, growth = (scale * min(x) for x in sizes)
         spacings.append(Spacing(low, high, core, edge, min(growth, 1.0)))
     return tuple(spacings)
 
@@ -102,7 +98,9 @@ def _describe(case: Case, k: int) -> Axis:
     for name, region in case.region.items():
         if name in special or (region.pcm, region.foam, region.solid) not in plain:
             layered |= region.clipped(shape.bounds)[k] != tuple(shape.bounds[k])
-    return Axis(length, (heated[0], heated[1]), layered, varies)
+    gravity = case.model.gravity_vector(len(shape.bounds))
+    upright = abs(gravity[k]) / (math.hypot(*gravity) or 1)
+    return Axis(length, (heated[0], heated[1]), layered, varies, upright)
 
 
 def _conductivity(region: Region) -> float:
@@ -112,8 +110,15 @@ def _conductivity(region: Region) -> float:
     return float(min(foam.closures(region.pcm).k_effective if foam else region.pcm.conductivities))
 
 
-def _for_conduction(axis: Axis, regions: list[Lengths], across: float, active: int) -> Spacing:
+def _for_conduction(axis: Axis, axes: list[Axis], regions: list[Lengths], moves: bool) -> Spacing:
     """Enough cells behind the front, from the first row of the history to the last."""
+    active = sum(a.active for a in axes)
+    across: float = (CELLS_ACROSS_WITH_FLOW if moves else CELLS_ACROSS)[len(axes), active]
+    if active == 1 and len(axes) == 2:
+        # A sharp front moves a node at a time, and the temperatures behind it jump with it.
+        sharp = max((axis.length / (r.front_width + 1e-9) for r in regions), default=0)
+        strong = any(region.flow_layer < math.inf for region in regions)
+        across = max(across, min(0.75 * sharp, 48 if strong else 96 if moves else 160))
     core = axis.length / across
     reach = min((region.reach for region in regions), default=math.inf)
     first = min((min(r.reach, 4 * r.exchange_layer) for r in regions), default=math.inf)
@@ -123,17 +128,22 @@ def _for_conduction(axis: Axis, regions: list[Lengths], across: float, active: i
     return Spacing(low, high, core, wall, growth)
 
 
-def _for_little(axis: Axis, width: float, moves: bool, dimension: int) -> Spacing:
-    """Along an axis that heat hardly passes along. A weak flow turns round at its ends."""
-    core = axis.length / (16 if axis.varies else 6) * (1 if dimension == 2 else 1.5)
-    end = min(core, width / (5 if dimension == 2 else 4)) if moves else core
+def _for_little(axis: Axis, axes: list[Axis], regions: list[Lengths], width: float) -> Spacing:
+    """Along an axis that heat hardly passes along. A weak flow turns round within `width`."""
+    coarser, turning = (1, 5) if len(axes) == 2 else (1.5, 4)
+    # The flow tilts the front in proportion to its strength, and cells err as their size squared.
+    finer = math.sqrt(max([1, *(axis.upright * region.rayleigh for region in regions)]))
+    core = axis.length / max(16 if axis.varies else 6, 6 * finer) * coarser
+    end = min(core, width / turning / finer)
     return Spacing(end, end, core, end, 0.9)
 
 
 def _for_convection(
-    axis: Axis, axes: list[Axis], flowing: list[Lengths], regions: list[Lengths], rolls: bool
+    axis: Axis, axes: list[Axis], flowing: list[Lengths], regions: list[Lengths]
 ) -> Spacing:
     """Boundary layers at the walls; and everywhere, if a front passes through or rolls may form."""
+    # A floor or a ceiling that passes heat makes rolls, which are as narrow as the melt is deep.
+    rolls = any(any(a.heated) and a.upright > 0.5 for a in axes)
     width, fewer = min(a.length for a in axes), 1 if len(axes) == 2 else 2
     layer = min(region.flow_layer for region in flowing) * fewer
     layer *= 0.7 if axis.active else 0.95 if rolls else 1.4
