@@ -97,14 +97,14 @@ SETUPS = {
     },
     "tin-coarse": melting("tin", [16, 25]),
     "tin": melting("tin", [32, 50]),
-    "gallium-coarse": melting("gallium", [24, 14]),
-    "gallium": melting("gallium", [36, 21]),
-    "octadecane-coarse": melting("octadecane", [64, 24]),
-    "octadecane": melting("octadecane", [96, 36]),
+    "gallium-coarse": melting("gallium", [72, 42]),
+    "gallium": melting("gallium", [108, 63]),
+    "octadecane-coarse": melting("octadecane", [96, 36]),
+    "octadecane": melting("octadecane", [144, 54]),
     "lauric-coarse": melting("lauric", [48, 18]),
     "lauric": melting("lauric", [72, 27]),
-    "lauric-fins-coarse": finned(0.5),
-    "lauric-fins": finned(0.7),
+    "lauric-fins-coarse": finned(0.7),
+    "lauric-fins": finned(1.2),
 }
 
 
