@@ -130,6 +130,7 @@ with demo.figure("rig-history", 2, 2, (9, 6)) as ((probes, front), (drop, viscos
     for axes, label in zip((probes, front, drop), labels, strict=True):
         axes.set(xlabel="time (s)", ylabel=label)
         axes.legend(fontsize="small")
+    drop.legend(fontsize="small", ncols=2, loc="upper right")
 
 with demo.figure("rig-fields", 3, 1, (9, 4.4), sharex=True) as rows:
     for axes, time in zip(rows, (1500, 3000, 5859), strict=True):

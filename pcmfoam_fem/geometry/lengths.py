@@ -7,7 +7,6 @@ import numpy as np
 
 from pcmfoam_fem.case.scales import largest_flux, temperature_range
 from pcmfoam_fem.case.schema import Case
-from pcmfoam_fem.materials.foam import exchange_coefficient
 
 # A viscous layer of depth d resists as a foam of permeability d²/43 does: the ratio of the two
 # critical Rayleigh numbers, 1708 and 4π². So one Rayleigh number serves from plain melt to foam.
@@ -40,17 +39,7 @@ def estimate_lengths(case: Case, name: str, extents: tuple[float, ...]) -> Lengt
         closures = foam.closures(pcm)
         k, k_melt = float(max(closures.k_effective)), float(closures.k_effective[1])
         permeability = float(closures.permeability)
-        exchange = closures.surface_area * exchange_coefficient(
-            foam.exchange,
-            porosity=closures.porosity,
-            strut_diameter=closures.strut_diameter,
-            pore_diameter=closures.pore_diameter,
-            speed=np.zeros(()),
-            conductivity=pcm.conductivities[1],
-            density=pcm.density,
-            viscosity=pcm.viscosity_at(np.array(start)),
-            specific_heat=curve.c_liquid,
-        )
+        exchange = closures.surface_area * foam.exchange_at_rest(pcm, closures)
         if case.model.energy == "ltne":
             exchange_layer = math.sqrt(closures.k_pcm[1] / max(float(exchange), 1e-300))
             lag = exchange_layer * math.sqrt(closures.k_metal / closures.k_pcm[1])

@@ -55,8 +55,7 @@ class Advection:
         self.links.datum = datum
         self.links.monotone = self._upwind = Links(edges.tail, edges.head)
         media = domain.media
-        specific_heat = domain.by_body(lambda body: body.curve.c_liquid)
-        self.carrier = media.density[edges.cell] * specific_heat[edges.tail]
+        self.carrier = domain.carrier[edges.cell]
         self._own = edges.shape * media.k_node[edges.cell].min(axis=1)
         self._k_metal = media.k_metal[edges.cell]
         self._tied = tied[edges.tail] & tied[edges.head]

@@ -19,10 +19,7 @@ class Buoyancy:
         extents = np.ptp(domain.tagged.bounds, axis=1)
         self.width = float(extents.min())
         self.height = float(extents @ abs(domain.gravity)) / self.gravity
-        media = domain.media
-        specific_heat = domain.cell_mean(domain.by_body(lambda body: body.curve.c_liquid))
-        self._carrier = media.density * specific_heat
-        self.conductivity = media.k_node[:, 1] + media.k_metal
+        self.conductivity = domain.media.k_node[:, 1] + domain.media.k_metal
         # Fixed waves of several lengths, so that rolls start alike on any mesh and any ranks.
         x = domain.nodes.x / self.width
         waves = np.arange(1, 13)[:, None]
@@ -56,7 +53,7 @@ class Buoyancy:
         domain, media = self._domain, self._domain.media
         excess, viscosity = self.excess(state.temperature), self.viscosity(state.temperature)
         drag = domain.cell_mean(viscosity) * (media.inverse_permeability + LAYER_DRAG / depth**2)
-        ease = self._carrier / self.conductivity / drag
+        ease = domain.carrier / self.conductivity / drag
         found = []
         for body in domain.bodies:
             inside = np.isin(domain.corners.region, body.regions)
@@ -67,7 +64,8 @@ class Buoyancy:
 
     def peclet_speed(self) -> Array:
         """By cell, the speed at which the flow carries as much across the store as conduction."""
-        return self.conductivity / np.where(self._carrier > 0, self._carrier, np.nan) / self.width
+        carrier = self._domain.carrier
+        return self.conductivity / np.where(carrier > 0, carrier, np.nan) / self.width
 
 
 def _coldest_melt(body: Body) -> float:

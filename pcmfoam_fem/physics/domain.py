@@ -53,6 +53,8 @@ class Domain:
             )
         self.latent_rise = self.by_body(lambda body: body.curve.latent_rise, 1.0)
         self.latent_capacity = self.pcm_mass * self.by_body(lambda body: body.curve.latent_heat)
+        # By cell: the ρ c of its melt, which the flow carries.
+        self.carrier = media.density * self.cell_mean(self.by_body(lambda x: x.curve.c_liquid))
 
         # A part is what one region holds of one node.
         count = len(tagged.regions)
