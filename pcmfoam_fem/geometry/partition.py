@@ -68,6 +68,8 @@ def _position(
     (width, moment), count = np.split(sums[:, :-1], 2, axis=1), sums[:, -1:]
     off_centre = abs(moment - count * (low + high) / 2) / np.maximum(count, 1)
     length = (high - low - 1.5 * off_centre) / width
+    if centres.shape[1] == 3:
+        length[:, 1] *= 0.8  # y is usually up, and a level cut leaves most of the melt above it
     axis = np.argmax(length >= 0.999 * length.max(axis=1, keepdims=True), axis=1)[part]
     span = (high - low)[part, axis]
     return (centres[np.arange(len(part)), axis] - low[part, axis]) / np.where(span > 0, span, 1)
