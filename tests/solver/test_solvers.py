@@ -10,7 +10,17 @@ from pcmfoam_fem import RunError, load_case, simulate
 from pcmfoam_fem.solver import presets, store
 from pcmfoam_fem.solver.anderson import Anderson
 from pcmfoam_fem.solver.newton import Newton
-from tests.verification.stores import box, foam, make_case, rectangle, slab, solid, solve, wax
+from tests.verification.stores import (
+    annulus,
+    box,
+    foam,
+    make_case,
+    rectangle,
+    slab,
+    solid,
+    solve,
+    wax,
+)
 
 HOT = {"left": {"temperature": 80}}
 DRAFT = {"accuracy": "draft"}
@@ -26,17 +36,19 @@ def test_anderson_solves_a_linear_map_that_plain_iteration_cannot():
 
 
 @pytest.mark.parametrize(
-    ("geometry", "region", "end"),
+    ("geometry", "region", "walls", "end"),
     [
-        (rectangle(0.01, 0.01, [10, 8]), {"pcm": wax()}, 150),
-        (box(0.01, 0.01, 0.01, [5, 4, 3]), {"pcm": wax(), "foam": foam()}, 8),
+        (rectangle(0.01, 0.01, [10, 8]), {"pcm": wax()}, HOT, 150),
+        (box(0.01, 0.01, 0.01, [5, 4, 3]), {"pcm": wax(), "foam": foam()}, HOT, 8),
+        # The axis holds one component of the velocity, and leaves the other free.
+        (annulus(0, 0.004, 0.01, [6, 8]), {"pcm": wax()}, {"outer": HOT["left"]}, 150),
     ],
-    ids=["melt in 2D", "foam in 3D"],
+    ids=["melt in 2D", "foam in 3D", "melt round an axis"],
 )
-def test_multigrid_gives_the_direct_answer(geometry, region, end, monkeypatch):
-    direct = solve(geometry, region, HOT, 45, end, run=DRAFT)
+def test_multigrid_gives_the_direct_answer(geometry, region, walls, end, monkeypatch):
+    direct = solve(geometry, region, walls, 45, end, run=DRAFT)
     monkeypatch.setattr(presets, "is_direct", lambda *_: False)
-    krylov = solve(geometry, region, HOT, 45, end, run=DRAFT)
+    krylov = solve(geometry, region, walls, 45, end, run=DRAFT)
     counts = krylov.summary["solver"]
     assert counts["energy_linear_iterations"] > counts["newton_iterations"]
     assert 3 < counts["flow_iterations"] / counts["flow_solves"] < 40
