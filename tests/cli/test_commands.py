@@ -25,6 +25,12 @@ def test_the_version_is_printed_once_under_mpi(pcmfoam):
     assert (done.returncode, done.stdout) == (0, f"pcmfoam-fem {__version__}\n")
 
 
+def test_check_says_the_same_under_mpi(pcmfoam):
+    alone, shared = (pcmfoam("check", "rig", ranks=ranks) for ranks in (1, 2))
+    assert (shared.returncode, shared.stdout) == (0, alone.stdout), shared.stderr
+    assert shared.stdout.count("is ready to run") == 1
+
+
 @pytest.mark.parametrize(("typed", "meant"), [("chek", "check"), ("rig.toml", "run rig.toml")])
 def test_a_mistyped_command_gets_a_suggestion(typed, meant, capsys):
     assert main([typed]) == 2
