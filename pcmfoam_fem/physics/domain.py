@@ -1,6 +1,7 @@
 """The store cut into nodes: what each holds, and its state at a heat level."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,8 +54,6 @@ class Domain:
             )
         self.latent_rise = self.by_body(lambda body: body.curve.latent_rise, 1.0)
         self.latent_capacity = self.pcm_mass * self.by_body(lambda body: body.curve.latent_heat)
-        # By cell: the ρ c of its melt, which the flow carries.
-        self.carrier = media.density * self.cell_mean(self.by_body(lambda x: x.curve.c_liquid))
 
         # A part is what one region holds of one node.
         count = len(tagged.regions)
@@ -68,6 +67,11 @@ class Domain:
         )
         self.region_volume = sum_over(self.comm, self.by_region(self.part_volume))
         self.region_pcm = sum_over(self.comm, self.by_region(self.part_pcm))
+
+    @cached_property
+    def carrier(self) -> Array:
+        """By cell, the ρ c of its melt, which a flow carries."""
+        return self.media.density * self.cell_mean(self.by_body(lambda x: x.curve.c_liquid))
 
     def lump(self, per_volume: Array) -> Array:
         """∫ φ x dV at each node, for x given by cell."""

@@ -120,8 +120,7 @@ class FlowSolver:
     def _iterate(self, window: Window, start: Array, free: Mask) -> bool:
         """GMRES, with the last preconditioner for as long as that pays."""
         ksp, comm, count = self._ksp, self._domain.comm, len(window.owned_velocity)
-        scale = window.scale.array_r[:count]
-        speed = start[:count] / np.where(scale > 0, scale, np.inf)
+        speed = start[:count] * window.unscale[:count]
         norms = np.sqrt(sum_over(comm, [speed @ speed, window.load @ window.load]))
         self._tolerance = max(self._relative * norms[0], 1e-9 * norms[1])
         if self._free is not None and not max_over(comm, self._worn or (free != self._free).any()):

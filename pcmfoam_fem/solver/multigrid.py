@@ -17,13 +17,13 @@ class Multigrid:
         self._right, self._result = layout.vector(), layout.vector()
         self._pc = PETSc.PC().create(system.comm)
 
-    def set_up(self, values: Array, scale: Array, dimension: int, user: presets.Options) -> None:
-        """For a system that is solved in scaled unknowns. Those of scale zero are left out."""
-        matrix, scale, work = self._matrix, scale[self.owned], self._right
+    def set_up(self, values: Array, unscale: Array, dimension: int, user: presets.Options) -> None:
+        """For a system that is solved in scaled unknowns. Zeros of `unscale` are left out."""
+        matrix, work = self._matrix, self._right
         # Multigrid needs the unscaled matrix, whose smooth modes are constants.
-        self._unscale = 1 / np.where(scale > 0, scale, np.inf)
+        self._unscale = unscale[self.owned]
         matrix.setValuesCOO(values)
-        work.array[:] = scale > 0
+        work.array[:] = self._unscale > 0
         matrix.diagonalScale(work, work)
         matrix.getDiagonal(work)
         work.array[:] = np.where(work.array_r > 0, work.array_r * (1 + 1e-7), 1)

@@ -44,7 +44,7 @@ class BlockPreconditioner:
         """Set up multigrid for the window as it is now."""
         window, flow = self._window, self._window.flow
         self._laplacian.conductance = self._shape * flow.mobility(free_velocities)[self._cell]
-        given = window.scale.array_r, flow.dimension, flow.domain.case.run.petsc_options
+        given = window.unscale, flow.dimension, flow.domain.case.run.petsc_options
         self._pressure.set_up(self._laplacian.slopes(np.zeros(0)), *given)
         for entries, component in self._components:
             component.set_up(window.values[entries], *given)

@@ -151,6 +151,7 @@ class Window:
             moves = response.moves[self.owned_pressure]
             scale[end:] = moves / np.sqrt(abs(self.scale.array_r[end:]))
         self.scale.array[:] = scale
+        self.unscale = 1 / np.where(scale > 0, scale, np.inf)  # zero for what is cut out
         matrix.diagonalScale(self.scale, self.scale)
         diagonal = np.ones(len(scale))
         diagonal[count:end] = np.where(scale[count:end] > 0, -PRESSURE_TIE, -1)

@@ -42,8 +42,7 @@ class WindowFactors:
 
     def refresh(self, free_velocities: Mask) -> None:
         window, layout = self._window, self._window.layout
-        scale = window.scale.array_r
-        self._unscale = 1 / np.where(scale > 0, scale, np.inf)
+        self._unscale = window.unscale  # kept with the factors, which outlast an assembly
         unscale = layout.spread(self._unscale)
         pressures = slice(len(window.velocity), len(window.velocity) + len(window.pressure))
         window.diagonal[pressures] = -PRESSURE_TIE * (unscale**2 * layout.owns)[pressures]
