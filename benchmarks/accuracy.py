@@ -37,7 +37,7 @@ CASES = [
     "stes",
     "ctes",
 ]
-# Stores of other kinds, to which no default was fitted.
+# Stores of other kinds than the bundled ones.
 STORES = sorted(map(str, (Path(__file__).parent / "stores").glob("*.toml")))
 ALLOWANCE = {"draft": 5, "standard": 1, "fine": 0.25}
 WITH_ROLLS = {"draft": 10, "standard": 2, "fine": 2}
