@@ -53,6 +53,9 @@ class Boundaries:
             name for name, wall in walls.items() if wall.split(self._split) == "implicit"
         )
 
+    def symmetry(self, step: int) -> list[str]:
+        return sorted(name for name, wall in self.steps[step].boundary.items() if wall.symmetry)
+
     def tied(self, implicit_walls: frozenset[str]) -> Mask:
         """The nodes where metal and PCM have one temperature."""
         surfaces = (self.surfaces[name] for name in implicit_walls)

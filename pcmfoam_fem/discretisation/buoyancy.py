@@ -26,6 +26,7 @@ class Buoyancy:
         self.height = float(extents @ abs(domain.gravity)) / (self.gravity or 1) or self.width
         self.conductivity = (media.k_liquid + media.k_metal).min(axis=1)
         self.inverse_permeability = media.inverse_permeability.min(axis=1)
+        self._coldest_melt = domain.by_body(_coldest_melt)
         # Fixed waves of several lengths, so that rolls start alike on any mesh and any ranks.
         x = domain.nodes.x / self.width
         waves = np.arange(1, SEED_WAVES + 1)[:, None]
@@ -33,34 +34,41 @@ class Buoyancy:
         phases = (SEED_RATIO**waves * directions) @ x.T + waves**2
         self._noise = np.sin(phases).sum(axis=0) / np.sqrt(SEED_WAVES / 2)
 
-    def viscosity(self, temperature: Array) -> Array:
+    def melt_temperature(self, temperature: Array) -> Array:
         """The solid takes that of the coldest melt, so that a table is not read far outside."""
+        return np.maximum(temperature, self._coldest_melt)
 
-        def of(body: Body) -> Array:
-            return body.pcm.viscosity_at(np.maximum(temperature[body.nodes], _coldest_melt(body)))
-
-        return self._domain.by_body(of, 1.0)
+    def viscosity(self, temperature: Array) -> Array:
+        melt = self.melt_temperature(temperature)
+        return self._domain.by_body(lambda body: body.pcm.viscosity_at(melt[body.nodes]), 1.0)
 
     def excess(self, temperature: Array, seeded: bool = False) -> Array:
         """ρ − ρ_ref at each node."""
+        domain, melt = self._domain, self.melt_temperature(temperature)
 
         def of(body: Body) -> Array:
-            melt = np.maximum(temperature[body.nodes], _coldest_melt(body))
-            return body.pcm.density_excess(melt, max(self._reference, body.curve.liquidus))
+            reference = max(self._reference, body.curve.liquidus)
+            return body.pcm.density_excess(melt[body.nodes], reference)
 
-        excess = self._domain.by_body(of)
+        excess = domain.by_body(of)
         if seeded:  # in proportion to each body's own contrast, so that an even melt stays at rest
-            for body in self._domain.bodies:
-                own = excess[body.nodes]
-                ends = [own.max(initial=-np.inf), (-own).max(initial=-np.inf)]
-                heavy, light = max_over(self._domain.comm, ends)
-                excess[body.nodes] += SEED * self._noise[body.nodes] * (own - (heavy - light) / 2)
+            for body, middle in zip(domain.bodies, self._ranges(excess).mean(axis=1), strict=True):
+                excess[body.nodes] += SEED * self._noise[body.nodes] * (excess[body.nodes] - middle)
         return excess
 
     def slope(self, temperature: Array) -> Array:
-        """dρ/dT at each node. The solid takes that of the coldest melt."""
-        melt = np.maximum(temperature, self._domain.by_body(_coldest_melt))
+        """dρ/dT at each node."""
+        melt = self.melt_temperature(temperature)
         return (self.excess(melt + SLOPE_STEP) - self.excess(melt)) / SLOPE_STEP
+
+    def contrasts(self, nodal: Array) -> Array:
+        """By body, the greatest value less the least."""
+        return np.ptp(self._ranges(nodal), axis=1)
+
+    def _ranges(self, nodal: Array) -> Array:
+        own = (nodal[body.nodes] for body in self._domain.bodies)
+        ends = [[-x.min(initial=np.inf), x.max(initial=-np.inf)] for x in own]
+        return max_over(self._domain.comm, ends) * [-1, 1]
 
     def drag(self, viscosity: Array, depth: float) -> Array:
         """By cell, μ (1/K + 43/d²): the resistance of a layer of depth d, in foam or not."""
@@ -69,15 +77,11 @@ class Buoyancy:
 
     def rayleigh(self, state: State, depth: float) -> float:
         """The largest g Δρ d / (α drag) of any body, with its present contrast Δρ."""
-        domain, excess = self._domain, self.excess(state.temperature)
+        domain, contrasts = self._domain, self.contrasts(self.excess(state.temperature))
         drag = self.drag(self.viscosity(state.temperature), depth)
         ease = domain.media.carrier / self.conductivity / drag
-        found = []
-        for body in domain.bodies:
-            values = excess[body.nodes], -excess[body.nodes], ease[body.cells]
-            found.append([x.max(initial=-np.inf) for x in values])
-        heavy, light, ease = max_over(domain.comm, found).T
-        return float(((heavy + light) * ease).max()) * self.gravity * depth
+        greatest = [ease[body.cells].max(initial=0) for body in domain.bodies]
+        return float((contrasts * max_over(domain.comm, greatest)).max()) * self.gravity * depth
 
     def peclet_speed(self) -> Array:
         """By cell, the speed at which the flow carries as much across the store as conduction."""

@@ -4,12 +4,14 @@ A corner is a degree of freedom of discontinuous first-order elements. Several c
 and which do so is left free, so that a node can be split where two materials do not share it.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import basix
 import numpy as np
 import ufl
 from dolfinx import fem, graph
+from dolfinx.mesh import exterior_facet_indices
 from ufl.core.expr import Expr
 
 from pcmfoam_fem.arrays import Array, Indices
@@ -67,6 +69,7 @@ class Corners:
         self.volume = Integral(mesh, v * self.weight * ufl.dx(PART)).vector(self.cells)[self.dofs]
         # Each corner takes its mean factor, as 2πr at the vertex itself would vanish on the axis.
         plain = Integral(mesh, v * ufl.dx(PART)).vector(self.cells)[self.dofs]
+        self.size = plain.sum(axis=1)  # each cell's own length, area or volume, with no factor
         self._mean_weight = self.function(self.volume / plain)
 
     def function(self, values: Array | float = 0.0) -> fem.Function:
@@ -99,6 +102,16 @@ class Corners:
         to_cell = self._connectivity(self.dimension - 1, self.dimension)
         return self._with_local_facet(to_cell.array[to_cell.offsets[facets]], facets)
 
+    def named_sides(self, names: Iterable[str]) -> Indices:
+        """The sides of some boundaries."""
+        return self.sides(self._facets_of(names))
+
+    def outer_sides(self, but: Iterable[str]) -> Indices:
+        """Those on the outside of the mesh, with or without a name, but for some boundaries."""
+        self._connectivity(self.dimension - 1, self.dimension)
+        outside = exterior_facet_indices(self.mesh.topology)
+        return self.sides(np.setdiff1d(outside, self._facets_of(but)))
+
     def between(self, label: Indices) -> tuple[Indices, Indices]:
         """Each side of an owned cell that faces a cell of another label, and that cell's side."""
         to_cell = self._connectivity(self.dimension - 1, self.dimension)
@@ -121,6 +134,10 @@ class Corners:
         cell, local = self.on(sides)
         corners = np.unique(cell * self.per_cell + local)
         return corners, self._area.vector(sides)[self.dofs.ravel()[corners]]
+
+    def _facets_of(self, names: Iterable[str]) -> Indices:
+        facets = (self.tagged.boundaries[name] for name in names)
+        return np.unique(np.concatenate([np.zeros(0, dtype=np.int32), *facets]))
 
     def _connectivity(self, source: int, target: int) -> graph.AdjacencyList:
         self.mesh.topology.create_connectivity(source, target)

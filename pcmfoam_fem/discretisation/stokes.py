@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 import ufl
 from dolfinx import fem, la
-from dolfinx.mesh import exterior_facet_indices
 from scipy import sparse
 
 from pcmfoam_fem.arrays import Array, Indices, Mask
@@ -43,10 +42,9 @@ class StokesMatrix:
     def __init__(self, flow: FlowEquations, symmetry: list[str], viscosity: Array) -> None:
         self._flow, domain, self.symmetry = flow, flow.domain, symmetry
         corners, m, f, v = domain.corners, domain.media.coefficients, flow.fields, flow.space.tests
-        facets = [domain.tagged.boundaries[name] for name in symmetry]
-        sides = corners.sides(np.unique(np.concatenate([np.zeros(0, dtype=np.int32), *facets])))
+        sides = corners.named_sides(symmetry)
         mirror = sides[domain.media.porosity[sides[:, 0]] > 0]
-        self.held = _held_by_walls(flow, mirror)
+        self.held = _held_by_walls(flow, symmetry)
         spans = np.ptp(corners.x[corners.on(mirror)], axis=1)
         oblique = spans.min(axis=1, initial=np.inf) > 1e-6 * spans.max(axis=1, initial=0)
         self.has_oblique_mirror = bool(max_over(domain.comm, oblique.any()))
@@ -123,7 +121,7 @@ class StokesMatrix:
         return places[real], entries.where(real)
 
 
-def _held_by_walls(flow: FlowEquations, mirror: Indices) -> Mask:
+def _held_by_walls(flow: FlowEquations, symmetry: list[str]) -> Mask:
     """By point and component, the velocities that are zero whatever melts."""
     domain, space, corners = flow.domain, flow.space, flow.domain.corners
     closure = np.array(space.component_space.element.basix_element.entity_closure_dofs[-2])
@@ -131,16 +129,15 @@ def _held_by_walls(flow: FlowEquations, mirror: Indices) -> Mask:
     def on(sides: Indices) -> Mask:
         return space.points.marked(space.dofs[sides[:, :1], closure[sides[:, 1]]])
 
-    corners.mesh.topology.create_connectivity(flow.dimension - 1, flow.dimension)
-    outside = corners.sides(exterior_facet_indices(corners.mesh.topology))
-    radius = corners.x[corners.on(outside)][:, :, 0]
-    axis = domain.tagged.axisymmetric & (radius < 1e-9 * domain.tagged.bounds[0][1]).all(axis=1)
-    numbered = [len(closure), 1]
-    slips = axis | np.isin(outside @ numbered, mirror @ numbered)
-    sticks, body = [outside[~slips]], domain.nodes.body
+    def on_axis(sides: Indices) -> Mask:
+        near = corners.x[corners.on(sides)][:, :, 0] < 1e-9 * domain.tagged.bounds[0][1]
+        return domain.tagged.axisymmetric & near.all(axis=1)
+
+    solid, outside = corners.outer_sides(but=symmetry), corners.outer_sides(but=())
+    sticks, body = [solid[~on_axis(solid)]], domain.nodes.body
     for face in domain.nodes.interfaces:
         if face.resistance > 0 or body[face.here] != body[face.there]:
             sticks.append(face.sides)
     held = np.repeat(on(np.concatenate(sticks))[:, None], flow.dimension, axis=1)
-    held[:, 0] |= on(outside[axis])
+    held[:, 0] |= on(outside[on_axis(outside)])
     return held | ~space.points.marked(space.dofs[flow.cells])[:, None]

@@ -22,6 +22,7 @@ LEDGER = "ledger"
 MILESTONES = "milestones"
 WARNINGS = "notices"
 LAYER_ERROR = "layer_error"
+PLUME_TRIAL = "plume_trial"  # may be absent
 COUNTS = "counts"
 WALL_RATES = "rates"
 USER_TERMS = "terms"  # absent if the run has none
@@ -62,12 +63,19 @@ STEPPER_KEYS: Keys = {
     "rejected_steps": "rejected_steps",
 }
 LAYER_ERROR_KEYS: Keys = {"error": "error", "fraction": "fraction"}
+PLUME_TRIAL_KEYS: Keys = {
+    "start": "start",
+    "periods": "periods",
+    "change": "change",
+    "unsteady": "unsteady",
+}
 # For each of the last few time levels, in the header.
 STATE_KEYS: Keys = {
     "time": "time",
     "flow_time": "flow_time",
     "drift": "drift",
     "stiff": "stiff",
+    "contraction": "contraction",  # may be absent
     "fluid": "fluid",
     "totals": "totals",
     "pumped": "pumped",  # may be absent

@@ -95,8 +95,7 @@ class CoupledProblem:
             return Trial(heated.state, heated.rates, heated.iterations)
         from pcmfoam_fem.solvers.coupling import Coupling
 
-        walls = self.boundaries.steps[setting.step].boundary
-        symmetry = sorted(name for name, wall in walls.items() if wall.symmetry)
+        symmetry = self.boundaries.symmetry(setting.step)
         return Coupling(heat, self.convection, setting, symmetry, self.counts).attempt(
             request, guess
         )

@@ -7,7 +7,7 @@ a step's length to the length that `control.py` allows.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from pcmfoam_fem.discretisation.state import State
 from pcmfoam_fem.errors import RunError
 from pcmfoam_fem.materials.enthalpy import KELVIN
 from pcmfoam_fem.parallel.layout import max_over
+from pcmfoam_fem.solvers import plumes
 from pcmfoam_fem.solvers.control import Control
 from pcmfoam_fem.solvers.problem import CoupledProblem
 from pcmfoam_fem.solvers.request import Request, StepFailure, Trial
@@ -30,7 +31,7 @@ GROWTH, FAST_GROWTH, SMALL_EXCESS = 1.3, 2.0, 0.1
 STRETCH = 1.15  # a step is made so much longer, rather than split in two
 # A stop condition is met to this share of a step, in so many tries at the most.
 LANDING_PRECISION, LANDING_TRIES = 1e-3, 10
-TINY_STEP = 0.05  # of the one before: BDF2 is unstable if the next is built on it
+TINY_STEP = 0.05  # of those before and after: BDF2 is unstable if the next is built on it
 
 
 @dataclass
@@ -52,6 +53,7 @@ class Stepper:
         self._problem, self.progress, self._least_span = problem, progress, least_span
         self._control = Control(problem.domain, problem.case.run)
         self.past: list[State] = [problem.initial_state()]
+        self.plume_trial = plumes.PlumeTrial()
 
     @property
     def span(self) -> float:
@@ -59,7 +61,7 @@ class Stepper:
 
     def restart(self, horizon: float) -> None:
         """Forget the past, after a jump at the walls."""
-        self.past = self.past[-1:]
+        self.past, self.plume_trial = self.past[-1:], plumes.PlumeTrial()
         progress = self.progress
         progress.jump_time, progress.horizon = self.past[0].time, horizon
         progress.step = FIRST_STEP * horizon * self._control.tolerances.scale**2
@@ -80,6 +82,10 @@ class Stepper:
         progress, tolerances, now = self.progress, self._control.tolerances, self.past[-1].time
         run = self._problem.case.run
         longest = min(run.max_time_step or math.inf, interval) / run.step_refinement
+        period = self.plume_period() if now >= self.plume_trial.start else math.inf
+        longest = min(longest, plumes.longest_step(period, run))
+        if period < math.inf and self.plume_trial.is_new:  # such short steps need no feedback
+            self.past[-1] = replace(self.past[-1], stiff=False)
 
         def attempt(time: float) -> Trial:
             sizes = self.span, progress.exchanged, tolerances.flow
@@ -119,8 +125,23 @@ class Stepper:
         progress.step = min(allowed, wanted * growth)
         if (reached := gap(trial)) > 0:
             trial = self._land(attempt, gap, (now, -1.0), (trial, reached))
+        self._watch_plumes(trial.state, period)
         self._accept(trial.state)
         return trial
+
+    def plume_period(self) -> float:
+        """That of the melt's unstable layers, or infinity."""
+        convection = self._problem.convection
+        return convection.plume_period(self.past[-1], self.span) if convection else math.inf
+
+    def _watch_plumes(self, state: State, period: float) -> None:
+        convection, last, change = self._problem.convection, self.past[-1], 0.0
+        if convection and period < math.inf:
+            moved, size = convection.squares(state.velocity - last.velocity, state.velocity)
+            change = math.sqrt(moved / (size or 1))
+        periods = (state.time - last.time) / period
+        respite = plumes.respite(state.time - self.progress.jump_time, self._problem.case.run)
+        self.plume_trial = self.plume_trial.after(state.time, periods, change, respite)
 
     def _land(
         self,
@@ -161,7 +182,7 @@ class Stepper:
         progress.time_steps += 1
         # A jump is no guide to what follows it, nor is a very short step.
         jumped = past[-1].time == progress.jump_time
-        tiny = len(past) > 1 and state.time - past[-1].time < TINY_STEP * (
-            past[-1].time - past[-2].time
+        tiny = len(past) > 1 and state.time - past[-1].time < TINY_STEP * min(
+            past[-1].time - past[-2].time, progress.step
         )
         self.past = [*(past[:-1] if jumped or tiny else past), state][-3:]

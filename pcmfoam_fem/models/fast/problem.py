@@ -84,16 +84,15 @@ class FastProblem(CoupledProblem):
     ) -> tuple[Array, Array]:
         """The next state, and the inputs that led to it."""
         store, before, last = self._store, _vector(bdf.before), _vector(bdf.last)
-        ratio = 0.0 if bdf.before is bdf.last else bdf.step / (bdf.last.time - bdf.before.time)
         ends = [
             store.field(Field.TEMPERATURE).start + x.first + (0 if backward else x.stations - 1)
             for x, backward in zip(store.circuits, self._ports.backward(step), strict=True)
         ]
-        outlets = last[ends] + ratio * (last[ends] - before[ends])
+        outlets = last[ends] + bdf.ratio * (last[ends] - before[ends])
         tried: list[tuple[Array, Array]] = []
         for _ in range(MOST_SECANT_STEPS):
             inputs = self._ports.inputs(step, moment, outlets.tolist())
-            vector = self._compiled.step(inputs, before, last, bdf.step, ratio)
+            vector = self._compiled.step(inputs, before, last, bdf.step, bdf.ratio)
             if vector is None:
                 raise StepFailure("Newton's method did not converge")
             gaps = vector[ends] - outlets

@@ -24,7 +24,6 @@ from pcmfoam_fem.mesh.tagged import TaggedMesh
 from pcmfoam_fem.models.full.charge import region_masses
 from pcmfoam_fem.models.full.columns import Columns
 from pcmfoam_fem.models.full.layers import LayerError
-from pcmfoam_fem.models.full.sinking import SinkingSolid
 from pcmfoam_fem.models.full.snapshots import FieldMesh, Snapshots
 from pcmfoam_fem.models.full.start import carried_over
 from pcmfoam_fem.models.full.warnings import RunWarnings
@@ -32,6 +31,7 @@ from pcmfoam_fem.models.inventory import inventory
 from pcmfoam_fem.models.model import TOTALS, Conditions, Overshoot, Row
 from pcmfoam_fem.parallel.collective import on_root
 from pcmfoam_fem.parallel.layout import max_over, sum_over
+from pcmfoam_fem.solvers.plumes import PlumeTrial
 from pcmfoam_fem.solvers.problem import CoupledProblem
 from pcmfoam_fem.solvers.request import Trial
 from pcmfoam_fem.solvers.stepper import Stepper, StepperState
@@ -101,7 +101,6 @@ class FullModel:
             self._start_warnings = earlier.warnings()
         self._columns = Columns(problem, start)
         self._warnings = RunWarnings(problem)
-        self._sinking = SinkingSolid(case, self._domain)
         least_span = LEAST_SPAN if low == high else 0.0
         self._stepper = Stepper(problem, StepperState(low=low, high=high), least_span)
         self._stepper.past = [start]
@@ -161,9 +160,9 @@ class FullModel:
         self.level = level = level_of(trial)
         landed = level.time == stop or overshoot(level) >= 0
         if landed or self._stepper.progress.time_steps % STEPS_BETWEEN_WARNINGS == 0:
-            fraction, step = level.brief["liquid_fraction"], level.time - last.time
-            self._warnings.watch(self._setting, level.state, level.rates, fraction, step)
-            self._sinking.watch(self._conditions.step.boundary, level.state, self._warnings.found)
+            fraction = level.brief["liquid_fraction"]
+            self._warnings.watch(self._setting, level.state, level.rates, fraction)
+            self._warnings.watch_plumes(self._stepper)
 
     def _nucleate(self) -> None:
         """The jump comes after the row of its time, which so shows the supercooled melt."""
@@ -249,6 +248,7 @@ class FullModel:
         header = {
             keys.STATES: states,
             keys.STEPPER: keys.to_keys(self._stepper.progress, keys.STEPPER_KEYS),
+            keys.PLUME_TRIAL: keys.to_keys(self._stepper.plume_trial, keys.PLUME_TRIAL_KEYS),
             keys.WARNINGS: self._warnings.found,
             keys.LAYER_ERROR: keys.to_keys(self._warnings.layer_error, keys.LAYER_ERROR_KEYS),
             keys.COUNTS: dict(self._problem.counts),
@@ -271,6 +271,8 @@ class FullModel:
         stepper.past = self._snapshots.restore(header[keys.STATES], read)
         progress = keys.to_attributes(header[keys.STEPPER], keys.STEPPER_KEYS)
         stepper.progress = StepperState(**progress)
+        plumes = keys.to_attributes(header.get(keys.PLUME_TRIAL, {}), keys.PLUME_TRIAL_KEYS)
+        stepper.plume_trial = PlumeTrial(**plumes)
         # The case may now reach temperatures that it did not when it was saved.
         self._widen_span()
         if keys.CHARGE_RANGE in header:  # the state of charge keeps the scale that it began with

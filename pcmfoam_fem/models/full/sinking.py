@@ -5,22 +5,22 @@ thin film (close-contact melting), which is much faster. The loose solids are th
 components of the unmelted nodes that have no node on a wall, on a solid region or in a foam.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from dolfinx.mesh import exterior_facet_indices
 
 from pcmfoam_fem.arrays import Array, Indices, Mask
 from pcmfoam_fem.case.pcm import Pcm
 from pcmfoam_fem.case.schema import Case
-from pcmfoam_fem.case.walls import Boundary
+from pcmfoam_fem.discretisation.boundaries import WallSetting
 from pcmfoam_fem.discretisation.domain import Body, Domain
 from pcmfoam_fem.discretisation.melts import connected
 from pcmfoam_fem.discretisation.state import State
 from pcmfoam_fem.parallel.layout import add_at, max_over, sum_over
+from pcmfoam_fem.solvers.problem import CoupledProblem
 
-MOLTEN = 0.99  # the liquid fraction above which a node holds nothing in place
+LET_GO = 0.99  # the liquid fraction above which a node holds nothing in place
 LEAST_SHARE = 0.05  # of a body's PCM; a smaller piece does little to the melting time
 HEATED = 1e-3  # K by which a floor is warmer than the cells above it
 NO_AREA = 1e-9  # of a corner's volume over the store's size, as on the axis of a cylinder
@@ -28,18 +28,29 @@ WAYS = {False: "sink onto the heated floor", True: "float up to the heated ceili
 
 
 class Supports:
-    """What can hold the solid of plain PCM, given the planes of symmetry, which hold nothing."""
+    """What can hold the solid of plain PCM, and what can heat it, for one setting of the walls."""
 
-    def __init__(self, case: Case, domain: Domain, symmetry: tuple[str, ...]) -> None:
+    def __init__(self, problem: CoupledProblem, setting: WallSetting) -> None:
+        domain = problem.domain
         corners, nodes, media = domain.corners, domain.nodes, domain.media
         plain = (media.porosity > 0) & ~media.is_foam
-        sides = np.vstack([_outer_sides(domain, symmetry), *_inner_sides(case, domain)])
-        sides = sides[plain[sides[:, 0]]]
-        self._corners, area = corners.area(sides)
-        size = np.ptp(domain.tagged.bounds, axis=1).max()
-        self._least = NO_AREA * corners.volume.ravel()[self._corners] / size
-        self._plan = corners.area(sides, domain.gravity / np.linalg.norm(domain.gravity))[1]
-        walls = nodes.of_corner.ravel()[self._corners[area > self._least]]
+        inner, size = (
+            list(_inner_sides(problem.case, domain)),
+            np.ptp(domain.tagged.bounds, axis=1).max(),
+        )
+
+        def areas(outer: Indices, facing: Array | None = None) -> tuple[Indices, Array]:
+            """By corner of plain PCM on these sides and the inner ones, if it has any."""
+            sides = np.vstack([outer, *inner])
+            found, area = corners.area(sides[plain[sides[:, 0]]], facing)
+            has_area = abs(area) > NO_AREA * corners.volume.ravel()[found] / size
+            return found[has_area], area[has_area]
+
+        # A plane of symmetry holds nothing, and an insulated floor melts nothing.
+        holding = areas(corners.outer_sides(but=problem.boundaries.symmetry(setting.step)))[0]
+        down = domain.gravity / np.linalg.norm(domain.gravity)
+        self._corners, self._plan = areas(corners.named_sides(setting.active), down)
+        walls = nodes.of_corner.ravel()[holding]
         self.held = domain.layout.marked(np.append(walls, nodes.of_corner[media.is_foam]))
         self.cells = nodes.of_corner[plain]
         self.plain = domain.layout.marked(self.cells.ravel())
@@ -47,15 +58,15 @@ class Supports:
     def floor(self, floats: bool) -> tuple[Indices, Array]:
         """The corners under the PCM (over it, if its solid floats), and their areas in plan."""
         area = -self._plan if floats else self._plan
-        return self._corners[area > self._least], area[area > self._least]
+        return self._corners[area > 0], area[area > 0]
 
 
 class SinkingSolid:
     """Every method is collective."""
 
-    def __init__(self, case: Case, domain: Domain) -> None:
-        self._case, self._domain = case, domain
-        self._supports: dict[tuple[str, ...], Supports] = {}
+    def __init__(self, problem: CoupledProblem) -> None:
+        self._problem, self._domain = problem, problem.domain
+        self._supports: dict[WallSetting, Supports] = {}
 
     @cached_property
     def _possible(self) -> bool:
@@ -64,24 +75,21 @@ class SinkingSolid:
         plain = max_over(domain.comm, ((media.porosity > 0) & ~media.is_foam).any())
         return bool(plain and domain.corners.dimension > 1 and domain.gravity.any())
 
-    def watch(self, walls: Mapping[str, Boundary], state: State, found: dict[str, str]) -> None:
-        """Add the warning to those `found`, once."""
-        if "sinking" in found or not self._possible:
-            return
-        symmetry = tuple(sorted(name for name, wall in walls.items() if wall.symmetry))
-        if symmetry not in self._supports:
-            self._supports[symmetry] = Supports(self._case, self._domain, symmetry)
+    def warning(self, setting: WallSetting, state: State) -> str | None:
+        if not self._possible:
+            return None
+        if setting not in self._supports:
+            self._supports[setting] = Supports(self._problem, setting)
         for body in self._domain.bodies:
-            if self._is_loose(body, self._supports[symmetry], state):
-                way = WAYS[_floats(body.pcm)]
-                found["sinking"] = (
+            if self._is_loose(body, self._supports[setting], state):
+                return (
                     f"By {state.time:.3g} s the solid PCM has melted free of every wall. The model "
-                    f"holds it in place, but a real solid would {way} and melt much faster: in a "
-                    "measured capsule, about twice as much had melted as the model gave. Take the "
-                    "melting time as an upper limit, unless something in your store holds the "
-                    "solid, as a foam does."
+                    f"holds it in place, but a real solid would {WAYS[_floats(body.pcm)]} and melt "
+                    "much faster: in a measured capsule, about twice as much had melted as the "
+                    "model gave. Take the melting time as an upper limit, unless something in your "
+                    "store holds the solid, as a foam does."
                 )
-                return
+        return None
 
     def _is_loose(self, body: Body, supports: Supports, state: State) -> bool:
         """Whether the body has a large, loose piece of solid above a heated floor."""
@@ -92,7 +100,7 @@ class SinkingSolid:
         floor_depth = self._heated_floor(*supports.floor(floats), own, depth, state)
         if floor_depth is None:
             return False
-        solid = own & supports.plain & (state.fraction < MOLTEN)
+        solid = own & supports.plain & (state.fraction < LET_GO)
         count, piece = _pieces(domain, supports.cells, solid)
         owned = domain.pcm_mass * domain.layout.owns
         mass = (owned * (1 - state.fraction))[solid]
@@ -111,7 +119,7 @@ class SinkingSolid:
         """The greatest depth of a body's floor under melt, if that floor on the whole heats it."""
         comm, of_corner, t = self._domain.comm, self._domain.nodes.of_corner, state.temperature
         nodes, cells = of_corner.ravel()[corners], of_corner[corners // of_corner.shape[1]]
-        wet = own[nodes] & (state.fraction[nodes] >= MOLTEN)
+        wet = own[nodes] & (state.fraction[nodes] >= LET_GO)
         excess = t[nodes] - t[cells].mean(axis=1) - HEATED
         if sum_over(comm, area[wet] @ excess[wet]) <= 0:
             return None
@@ -124,16 +132,6 @@ def _floats(pcm: Pcm) -> bool:
     liquidus = pcm.enthalpy().liquidus
     shrinks = bool(pcm.density_excess(liquidus + 1, liquidus) > 0)
     return solid < liquid or (solid == liquid and shrinks)
-
-
-def _outer_sides(domain: Domain, symmetry: tuple[str, ...]) -> Indices:
-    """A mesh file may leave walls without a name, so these are not taken from the named ones."""
-    topology = domain.tagged.mesh.topology
-    topology.create_connectivity(topology.dim - 1, topology.dim)
-    facets = exterior_facet_indices(topology)
-    for name in symmetry:
-        facets = np.setdiff1d(facets, domain.tagged.boundaries[name])
-    return domain.corners.sides(facets)
 
 
 def _inner_sides(case: Case, domain: Domain) -> Iterator[Indices]:

@@ -1,17 +1,20 @@
 """Warnings that only the run itself can give."""
 
+import math
+
 import numpy as np
 
 from pcmfoam_fem.arrays import Array
-from pcmfoam_fem.case.lengths import LAYER_DRAG
+from pcmfoam_fem.case.lengths import CRITICAL_RAYLEIGH, LAYER_DRAG
 from pcmfoam_fem.discretisation.boundaries import WallSetting
 from pcmfoam_fem.discretisation.inflows import Rates
 from pcmfoam_fem.discretisation.state import State
 from pcmfoam_fem.materials.foam import exchange_warning
 from pcmfoam_fem.models.full.layers import LayerError, cells_across_layers, rate_warning
-from pcmfoam_fem.models.full.plumes import instability_warnings
+from pcmfoam_fem.models.full.sinking import SinkingSolid
 from pcmfoam_fem.parallel.layout import max_over, sum_over
 from pcmfoam_fem.solvers.problem import CoupledProblem
+from pcmfoam_fem.solvers.stepper import Stepper
 
 # Where a vertical wall's boundary layer stops being laminar: a Grashof number of about 1e9, at
 # which the Reynolds number of the fastest melt, on the height, is some thousands.
@@ -19,9 +22,10 @@ TURBULENT_RAYLEIGH = 1e9
 TURBULENT_REYNOLDS = 5e3
 # A store is steady once it keeps less than this share of the heat that crosses its walls.
 STEADY_IMBALANCE = 0.1
-MOLTEN = 0.999
+ALL_MELTED = 0.999  # the store's liquid fraction from which no front is left
 # Below this Prandtl number inertia makes eddies that are far smaller than the thermal layers.
 LIQUID_METAL_PRANDTL = 0.1
+LASTING_PLUMES = 10  # periods; a flow that is only starting settles within them
 
 
 class RunWarnings:
@@ -29,12 +33,11 @@ class RunWarnings:
 
     def __init__(self, problem: CoupledProblem, found: dict[str, str] | None = None) -> None:
         self._problem, self._domain, self.found = problem, problem.domain, found or {}
-        self.layer_error = LayerError()
+        self.layer_error, self._sinking = LayerError(), SinkingSolid(problem)
 
     def watch(
-        self, setting: WallSetting, state: State, rates: Array, liquid_fraction: float, step: float
+        self, setting: WallSetting, state: State, rates: Array, liquid_fraction: float
     ) -> None:
-        """`step` is the length of the time step that led to the state."""
         of_wall = dict(zip(self._problem.boundaries.surfaces, rates, strict=False))
         for wall in self._problem.equations(setting).streams:
             name = wall.surface.name
@@ -43,11 +46,25 @@ class RunWarnings:
                 self.found.setdefault(f"film {name}", f"boundary.{name}.stream: {warning}")
         convection = self._problem.convection
         if convection and liquid_fraction > 0 and not convection.regime(state, setting.active).weak:
-            self._instability(state, rates, liquid_fraction, step)
+            self._rolls(state, rates, liquid_fraction)
             self._resolution(state, rates, liquid_fraction)
+            self._liquid_metal(state)
             self._speed_limits(state)
         else:
             self.layer_error = self.layer_error.after(np.inf, liquid_fraction)
+        if "sinking" not in self.found and (text := self._sinking.warning(setting, state)):
+            self.found["sinking"] = text
+
+    def watch_plumes(self, stepper: Stepper) -> None:
+        if "plumes" in self.found or stepper.plume_trial.unsteady < LASTING_PLUMES:
+            return
+        if (period := stepper.plume_period()) < math.inf:
+            self.found["plumes"] = (
+                f"By {stepper.past[-1].time:.3g} s the melt forms plumes that oscillate, with a "
+                f"period of about {period:.2g} s. The run follows them with short time steps, so "
+                "it takes several times as long. Heat rates and probes fluctuate with the plumes: "
+                "use their means over time."
+            )
 
     def _resolution(self, state: State, rates: Array, liquid_fraction: float) -> None:
         convection, case = self._problem.convection, self._problem.case
@@ -57,15 +74,15 @@ class RunWarnings:
         self.layer_error = self.layer_error.after(cells, liquid_fraction)
         text, heat = self.layer_error.warning(*mesh), rates[:, 0]
         steady = bool(abs(heat.sum()) < STEADY_IMBALANCE * abs(heat).sum())
-        if not text and (steady or liquid_fraction > MOLTEN):
+        if not text and (steady or liquid_fraction > ALL_MELTED):
             text = rate_warning(*mesh, steady)
         if text:
             self.found.setdefault("resolution", text)
 
-    def _instability(self, state: State, rates: Array, liquid_fraction: float, step: float) -> None:
+    def _rolls(self, state: State, rates: Array, liquid_fraction: float) -> None:
         convection = self._problem.convection
         assert convection is not None
-        if "plumes" in self.found:
+        if "rolls" in self.found:
             return
         buoyancy = convection.buoyancy
         for k, name in enumerate(self._problem.boundaries.surfaces):
@@ -76,15 +93,35 @@ class RunWarnings:
             nodes = self._problem.boundaries.surfaces[name].node
             lighter = -buoyancy.slope(state.temperature)
             lift = sum_over(self._domain.comm, lighter[nodes].sum()) * rates[k, 0]
-            if (floor and lift > 0) or (ceiling and lift < 0):
-                depth = buoyancy.height * liquid_fraction
-                for topic, text in instability_warnings(
-                    convection, state, name, depth, step
-                ).items():
-                    self.found.setdefault(topic, text)
+            top_heavy = (floor and lift > 0) or (ceiling and lift < 0)
+            depth = buoyancy.height * liquid_fraction
+            if top_heavy and buoyancy.rayleigh(state, depth) > CRITICAL_RAYLEIGH:
+                self.found["rolls"] = (
+                    f"From about {state.time:.3g} s the melt at boundary.{name} is unstable and "
+                    "may break into rolls. Their pattern depends on small disturbances, so do not "
+                    "trust local figures. The others may have larger errors than run.accuracy "
+                    "allows: check them with `pcmfoam converge`."
+                )
+                return
+
+    def _liquid_metal(self, state: State) -> None:
+        convection, domain, media = self._problem.convection, self._domain, self._domain.media
+        assert convection is not None
+        viscosity = domain.cell_mean(convection.buoyancy.viscosity(state.temperature))
+        prandtl = viscosity * media.carrier / convection.buoyancy.conductivity
+        is_metal = prandtl < LIQUID_METAL_PRANDTL * media.melt_density
+        moves = convection.flow.speed(state.velocity) > 0
+        if max_over(domain.comm, (is_metal & ~media.is_foam & moves).any()):
+            self.found.setdefault(
+                "liquid metal",
+                f"The melt's Prandtl number is below {LIQUID_METAL_PRANDTL}. Such a melt forms "
+                "small eddies, and the run cannot tell whether its mesh resolves them. On the "
+                "default mesh the liquid fraction can be 0.05 too low. Check it with "
+                "`pcmfoam converge`.",
+            )
 
     def _speed_limits(self, state: State) -> None:
-        """A flow may be too fast for a laminar model, for the mesh, or for a foam's correlation."""
+        """A flow may be too fast for a laminar model, or for a foam's correlation."""
         convection, domain = self._problem.convection, self._domain
         assert convection is not None
         buoyancy, media = convection.buoyancy, domain.media
@@ -98,16 +135,6 @@ class RunWarnings:
                 "turbulence",
                 f"From about {state.time:.3g} s the melt would probably be turbulent. The model "
                 "is laminar, so its heat rates are then only a rough guide.",
-            )
-        prandtl = viscosity * media.carrier / buoyancy.conductivity
-        is_metal = prandtl < LIQUID_METAL_PRANDTL * media.melt_density
-        if max_over(domain.comm, (is_metal & ~media.is_foam & (speed > 0)).any()):
-            self.found.setdefault(
-                "liquid metal",
-                f"The melt's Prandtl number is below {LIQUID_METAL_PRANDTL}. Such a melt forms "
-                "small eddies, and the run cannot tell whether its mesh resolves them. On the "
-                "default mesh the liquid fraction can be 0.05 too low. Check it with "
-                "`pcmfoam converge`.",
             )
         rules = {r.foam.exchange for r in self._problem.case.region.values() if r.foam is not None}
         for rule in sorted(rules, key=str) if media.two_temperatures else ():
