@@ -110,8 +110,11 @@ class StokesMatrix:
         """The entries that are not zero but for rounding, judged on a unit diagonal."""
         space = self._flow.space
         places = np.flatnonzero(matrix.data)
-        rows = space.unknown_at(np.searchsorted(matrix.indptr, places, side="right") - 1)
-        entries = Entries(rows, space.unknown_at(matrix.indices[places]), matrix.data[places])
+        # These entries are most of a large run's memory, so their indices are short ones.
+        unknown = space.unknown_at(np.arange(space.size)).astype(np.int32)
+        counts = np.diff(np.searchsorted(places, matrix.indptr[: space.size + 1]))
+        rows, columns = unknown.repeat(counts), unknown.take(matrix.indices[places])
+        entries = Entries(rows, columns, matrix.data[places])
         scale = np.zeros(space.size)
         diagonal = entries.where(entries.rows == entries.columns)
         scale[diagonal.rows] = np.sqrt(abs(diagonal.values))

@@ -36,7 +36,7 @@ def _cells_around(flow: FlowEquations, melt: Mask) -> Indices:
 
 @dataclass(frozen=True)
 class Linearisation:
-    """The matrix of one Newton step."""
+    """The matrix of one Newton step. The next one of its set overwrites `values`."""
 
     step: FlowStep
     unknowns: Array  # the flow's, about which it was taken
@@ -73,9 +73,10 @@ class ActiveSet:
         place = np.where(self.inside, np.cumsum(self.inside) - 1, -1).astype(np.int32)
         self.pressure_place = place[space.velocities : space.size]
 
-        def within(rows: Indices, columns: Indices) -> tuple[Indices, Indices, Indices]:
-            keep = np.flatnonzero(inside[rows] & inside[columns])
-            return keep, place[rows[keep]], place[columns[keep]]
+        def within(rows: Indices, columns: Indices) -> tuple[Mask, Indices, Indices]:
+            rows, columns = place.take(rows), place.take(columns)
+            keep = (rows >= 0) & (columns >= 0)
+            return keep, rows[keep], columns[keep]
 
         def each_component(points: Indices) -> Indices:
             return np.add.outer(points * d, np.arange(d, dtype=np.int32)).ravel()
@@ -84,7 +85,8 @@ class ActiveSet:
         picard = within(each_component(rows), each_component(columns))
         linear = within(stokes.entries.rows, stokes.entries.columns)
         user = within(*(flow.user_force.pattern if flow.user_force else (places[:0],) * 2))
-        self._picks = linear[0], np.repeat(places, d)[picard[0]], user[0]
+        self._of_stokes, self._of_user = linear[0], user[0]
+        self._of_picard = np.repeat(places, d)[picard[0]]
         diagonal: Indices = np.arange(self.layout.size, dtype=np.int32)
         patterns = [(diagonal, diagonal), linear[1:], picard[1:], user[1:]]
         self._feedback = None
@@ -92,6 +94,10 @@ class ActiveSet:
             self._feedback = Feedback(flow, feedback.advection, place)
             patterns.append((self._feedback.rows, self._feedback.columns))
         self.rows, self.columns = map(np.concatenate, zip(*patterns, strict=True))
+        # Most entries are the kept ones, so one array serves every step.
+        self._values, self._stokes_values = np.zeros(len(self.rows)), np.zeros(0)
+        self._parts = np.split(self._values, np.cumsum([len(rows) for rows, _ in patterns]))
+        del patterns, linear, picard  # PETSc needs as much again to sort them
         self.matrix = self.layout.matrix(self.rows, self.columns)
         self._work = self.layout.vector()
 
@@ -100,14 +106,7 @@ class ActiveSet:
     ) -> Linearisation:
         """Assemble the matrix, and leave it scaled in `matrix`."""
         flow, matrix, work, count = self.flow, self.matrix, self._work, len(self.velocity)
-        diagonal = np.zeros(self.layout.size)
-        drag = np.repeat(step.melt.drag * flow.space.points.owns, flow.dimension)
-        diagonal[:count] = drag[self.velocity]
-        whole = self._stokes.entries.values, *flow.matrices(step, unknowns, self.forms)
-        parts = [diagonal, *(values[pick] for values, pick in zip(whole, self._picks, strict=True))]
-        if self._feedback is not None and response is not None:
-            parts.append(self._feedback.values(response))
-        values = np.concatenate(parts)
+        values = self._assemble(step, unknowns, response)
         matrix.setValuesCOO(values)
 
         # Each pressure is scaled by the diagonal of its Schur complement.
@@ -128,6 +127,21 @@ class ActiveSet:
         matrix.setDiagonal(work)
         values[self.layout.owned[pressures]] = -PRESSURE_TIE * unscale[pressures] ** 2
         return Linearisation(step, unknowns, free, values, scale, unscale)
+
+    def _assemble(self, step: FlowStep, unknowns: Array, response: Response | None) -> Array:
+        flow, (diagonal, stokes, picard, user, feedback, *_) = self.flow, self._parts
+        drag = np.repeat(step.melt.drag * flow.space.points.owns, flow.dimension)
+        diagonal[:] = np.pad(drag[self.velocity], (0, len(diagonal) - len(self.velocity)))
+        if self._stokes_values is not self._stokes.entries.values:  # the viscosity has changed
+            self._stokes_values = self._stokes.entries.values
+            stokes[:] = self._stokes_values[self._of_stokes]
+        all_picard, all_user = flow.matrices(step, unknowns, self.forms)
+        # With any other mode NumPy fills a copy first.
+        all_picard.take(self._of_picard, out=picard, mode="clip")
+        user[:] = all_user[self._of_user]
+        if self._feedback is not None and response is not None:
+            feedback[:] = self._feedback.values(response)
+        return self._values
 
     def owned(self, unknowns: Array) -> Array:
         """The set's owned unknowns, from the flow's. Those of the feedback are zero."""
