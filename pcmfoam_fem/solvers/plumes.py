@@ -11,14 +11,16 @@ from dataclasses import dataclass, replace
 from pcmfoam_fem.case.settings import RunSettings
 
 # These were chosen on a horizontal tube in a real wax, with foam in the lower half of its shell.
-STEPS_IN_A_PERIOD = {"draft": 18, "standard": 24, "fine": 40}
 TRIAL_PERIODS = 2
+# Steps in a period: enough for plumes to appear, and then enough for them to carry the right heat.
+STEPS_TO_APPEAR = 18
+STEPS_TO_FOLLOW = {"draft": 18, "standard": 30, "fine": 48}
 # The flow's relative changes, summed over a period. The jumps of a sharp front give 0.3 to 0.6, and
 # oscillating plumes 1.7 or more.
 CALM = 0.8
 # The next trial comes after this share of the time since the last jump at a wall. Plumes that begin
-# in between can change the pace by a quarter, which then moves a melting time by 1 or 2 %.
-RESPITE = 0.1
+# in between can change the pace by a quarter, so they may move a melting time by a quarter of it.
+RESPITE = {"draft": 0.12, "standard": 0.06, "fine": 0.02}
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class PlumeTrial:
         """Whether the step before it was free to be long."""
         return not (self.periods or self.unsteady)
 
+    def longest_step(self, period: float, run: RunSettings) -> float:
+        steps = STEPS_TO_FOLLOW[run.accuracy] if self.unsteady else STEPS_TO_APPEAR
+        return period / steps / run.step_refinement
+
     def after(self, time: float, periods: float, change: float, respite: float) -> "PlumeTrial":
         """After a step that ended at `time`. It lasted no `periods` if it was free to be long."""
         if not periods:
@@ -45,10 +51,6 @@ class PlumeTrial:
         return PlumeTrial(time + respite)
 
 
-def longest_step(period: float, run: RunSettings) -> float:
-    return period / STEPS_IN_A_PERIOD[run.accuracy] / run.step_refinement
-
-
 def respite(since_jump: float, run: RunSettings) -> float:
-    """It shrinks as the steps do, so that refining them removes its error too."""
-    return RESPITE * since_jump * min(STEPS_IN_A_PERIOD["standard"] * longest_step(1, run), 1) ** 2
+    """Its error is of first order, so it shrinks as the square of the steps."""
+    return RESPITE[run.accuracy] * since_jump / run.step_refinement**2

@@ -83,7 +83,7 @@ class Stepper:
         run = self._problem.case.run
         longest = min(run.max_time_step or math.inf, interval) / run.step_refinement
         period = self.plume_period() if now >= self.plume_trial.start else math.inf
-        longest = min(longest, plumes.longest_step(period, run))
+        longest = min(longest, self.plume_trial.longest_step(period, run))
         if period < math.inf and self.plume_trial.is_new:  # such short steps need no feedback
             self.past[-1] = replace(self.past[-1], stiff=False)
 
