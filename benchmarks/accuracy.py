@@ -40,7 +40,6 @@ CASES = [
 # Stores of other kinds than the bundled ones.
 STORES = sorted(map(str, (Path(__file__).parent / "stores").glob("*.toml")))
 ALLOWANCE = {"draft": 5, "standard": 1, "fine": 0.25}
-WITH_ROLLS = {"draft": 10, "standard": 2, "fine": 2}
 KINDS = ("melting time", "heat in", "liquid fraction", "probes")
 
 
@@ -79,14 +78,13 @@ def main() -> None:
         span = finer.summary["peak_temperature_C"] - finer.history["mean_temperature_C"].min()
         by_level = [dict(figures(result, times, span)) for result in levels]
         rolls = any("into rolls" in warning for warning in standard.summary["warnings"])
-        allowance = WITH_ROLLS if rolls else ALLOWANCE
-        for accuracy, result in zip(allowance, (draft, standard, fine), strict=True):
+        for accuracy, result in zip(ALLOWANCE, (draft, standard, fine), strict=True):
             shares = []
             for kind, values in figures(result, times, span):
                 error = abs(values - extrapolated(*(level[kind] for level in by_level)))
                 # A front passes each probe in a few rows; nine in ten are taken to be away from it.
                 quantile = 0.9 if kind == "probes" else 1
-                known = error[np.isfinite(error)] / allowance[accuracy]
+                known = error[np.isfinite(error)] / ALLOWANCE[accuracy]
                 shares.append(f"{np.quantile(known, quantile):.2f}" if known.size else "")
             label = Path(name).stem + " (rolls)" * rolls
             row = label, accuracy, result.summary["solver"]["cells"], *shares

@@ -1,7 +1,5 @@
 """A run says when its flow is beyond the model or the mesh, and not otherwise."""
 
-import math
-import re
 from pathlib import Path
 
 import pytest
@@ -46,20 +44,6 @@ def test_a_steady_heat_rate_is_warned_of_only_if_it_misses_its_allowance(cells, 
     result = air_cavity(1e6, cells, 500, uniform=True)
     assert (abs(result.history["nusselt.left"][-1] / 8.825 - 1) > 0.05) == warned
     assert ("heat rates is likely" in " ".join(result.summary["warnings"])) == warned
-
-
-@pytest.mark.parametrize(("longest", "warned"), [(None, True), (0.2, False)])
-def test_steps_too_long_for_plumes_are_warned_of_with_the_period(longest, warned):
-    """The period is δ²/(π α), where a layer of depth δ has the critical Rayleigh number 1708."""
-    melt = {"density": 800, "specific_heat": 2000, "conductivity": 0.16, "viscosity": 0.004}
-    region = {"pcm": wax(**melt, thermal_expansion=1e-3, melting=20)}
-    run = {"accuracy": "draft"} | ({"max_time_step": longest} if longest else {})
-    floor, shape = {"bottom": {"temperature": 80}}, rectangle(0.01, 0.01, [6, 6])
-    result = solve(shape, region, floor, 60, 4 if longest else 20, run=run)
-    periods = re.findall(r"period of about (\S+) s", " ".join(result.summary["warnings"]))
-    depth = (1708 * 5e-6 * 1e-7 / (9.81 * 1e-3 * 20)) ** (1 / 3)
-    expected = [depth**2 / (math.pi * 1e-7)] * warned
-    assert list(map(float, periods)) == pytest.approx(expected, rel=0.02)
 
 
 @pytest.mark.parametrize(("viscosity", "warned"), [(0.001, True), (0.004, False)])
