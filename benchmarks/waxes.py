@@ -22,7 +22,12 @@ STORES = {
     "wax-cavity": WAX,
     **{path.stem: path for path in sorted((Path(__file__).parent / "stores").glob("wax-*.toml"))},
 }
-OUTSIDE = {"wax-cavity": WAX_CONVERGED, "wax-triangles": WAX_CONVERGED}
+# A store on triangles is judged by its twin on quadrilaterals. It is too slow to run at `fine`.
+TWINS = {
+    "wax-triangles": "wax-cavity",
+    "wax-range-triangles": "wax-range",
+    "wax-freezing-triangles": "wax-freezing",
+}
 SETTINGS = ("draft", 1.0), ("standard", 1.0), ("fine", 1.0), ("standard", 0.7), ("standard", 0.5)
 CLEAR_MISS = 1.5  # times the allowed error
 
@@ -37,6 +42,13 @@ def run(store: str, accuracy: str, refinement: float, out: Path) -> tuple[Array,
     return fractions, any("too coarse" in warning for warning in result.summary["warnings"])
 
 
+def converged(store: str, out: Path) -> Array:
+    if store == "wax-cavity":
+        return WAX_CONVERGED
+    standard, fine = (run(store, accuracy, 1.0, out)[0] for accuracy in ("standard", "fine"))
+    return fine + (fine - standard) / 3  # `fine` has cells half as large, and the order is 2
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("stores", nargs="*", help=f"of {', '.join(STORES)}; default: all")
@@ -44,12 +56,13 @@ def main() -> None:
     options = parser.parse_args()
     rows, outcomes = [], Counter[tuple[str, bool]]()
     for store in options.stores or STORES:
-        runs = {setting: run(store, *setting, options.out) for setting in SETTINGS}
-        standard, fine = runs["standard", 1][0], runs["fine", 1][0]
-        # `fine` has cells half as large, and the error is of second order.
-        reference = OUTSIDE.get(store, fine + (fine - standard) / 3)
+        reference = converged(TWINS.get(store, store), options.out)
         rows.append([store])
-        for (accuracy, _), (fractions, warned) in runs.items():
+        for accuracy, refinement in SETTINGS:
+            if store in TWINS and accuracy == "fine":
+                rows[-1].append("")
+                continue
+            fractions, warned = run(store, accuracy, refinement, options.out)
             error = abs(fractions - reference).max()
             share = error / ALLOWANCE[accuracy]
             kind = "within" if share <= 1 else "near" if share <= CLEAR_MISS else "beyond"

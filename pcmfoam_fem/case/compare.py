@@ -10,7 +10,10 @@ from pcmfoam_fem.inputs.raw import Raw, RawTable
 # What may change when a run is resumed: it alters neither the past nor the history's columns.
 _FREE = {
     "": ("name", "format", "limits", "measured"),
-    "run.": ("end_time", "until", "cycles", "periodic_tolerance", "petsc_options", "max_time_step"),
+    "run.": (
+        *("end_time", "until", "cycles", "periodic_tolerance"),
+        *("petsc_options", "max_time_step", "follow_plumes"),
+    ),
     "output.": ("interval", "adaptive_rows", "field_interval", "fields", "checkpoint_interval"),
 }
 

@@ -201,6 +201,11 @@ class RunSettings(Section):
     )
     max_time_step: Duration | None = key("The longest time step allowed.", None)
     step_refinement: Factor = key("Divides every time step by this factor.", 1.0)
+    follow_plumes: Flag = key(
+        "Keeps the time steps short enough for the rolls and plumes of a melt that is heated from "
+        "below. Without it such a run is several times faster, but may melt a quarter too slowly.",
+        True,
+    )
     cycles: Count = key(
         "The number of times that the operating steps run. With `periodic` it is the largest "
         f"number allowed, and its default is {PERIODIC_CYCLES}.",

@@ -82,7 +82,8 @@ class Stepper:
         progress, tolerances, now = self.progress, self._control.tolerances, self.past[-1].time
         run = self._problem.case.run
         longest = min(run.max_time_step or math.inf, interval) / run.step_refinement
-        period = self.plume_period() if now >= self.plume_trial.start else math.inf
+        on_trial = run.follow_plumes and now >= self.plume_trial.start
+        period = self.plume_period() if on_trial else math.inf
         longest = min(longest, self.plume_trial.longest_step(period, run))
         if period < math.inf and self.plume_trial.is_new:  # such short steps need no feedback
             self.past[-1] = replace(self.past[-1], stiff=False)

@@ -29,16 +29,18 @@ def molten_layer(side, cells, end):
     return simulate(make_case(shape, {"pcm": REAL}, walls, 70, end, run=run)).summary
 
 
-def test_rolls_begin_when_they_do_with_far_shorter_steps(monkeypatch):
+def test_rolls_begin_when_they_do_with_far_shorter_steps_or_the_run_warns():
     """Long implicit steps keep the melt at rest beyond the critical Rayleigh number."""
 
-    def melted(**run):
-        return last(simulate(melting_floor(**run)), "liquid_fraction")
+    def melt(**run):
+        result = simulate(melting_floor(**run))
+        return last(result, "liquid_fraction"), "too long" in " ".join(result.summary["warnings"])
 
-    resolved = melted(max_time_step=0.25)
-    assert melted() == pytest.approx(resolved, abs=0.0025)
-    monkeypatch.setattr(plumes.PlumeTrial, "longest_step", lambda *_: np.inf)
-    assert melted() < resolved - 0.01
+    resolved, warned = melt(follow_plumes=False, max_time_step=0.25)
+    assert not warned
+    assert melt() == (pytest.approx(resolved, abs=0.0025), False)
+    damped, warned = melt(follow_plumes=False)
+    assert damped < resolved - 0.01 and warned
 
 
 def test_steady_rolls_get_long_steps_again():

@@ -162,7 +162,7 @@ class FullModel:
         if landed or self._stepper.progress.time_steps % STEPS_BETWEEN_WARNINGS == 0:
             fraction = level.brief["liquid_fraction"]
             self._warnings.watch(self._setting, level.state, level.rates, fraction)
-            self._warnings.watch_plumes(self._stepper)
+            self._warnings.watch_plumes(self._stepper, level.time - last.time)
 
     def _nucleate(self) -> None:
         """The jump comes after the row of its time, which so shows the supercooled melt."""

@@ -13,6 +13,7 @@ from pcmfoam_fem.materials.foam import exchange_warning
 from pcmfoam_fem.models.full.layers import LayerError, cells_across_layers, rate_warning
 from pcmfoam_fem.models.full.sinking import SinkingSolid
 from pcmfoam_fem.parallel.layout import max_over, sum_over
+from pcmfoam_fem.solvers.plumes import STEPS_TO_APPEAR
 from pcmfoam_fem.solvers.problem import CoupledProblem
 from pcmfoam_fem.solvers.stepper import Stepper
 
@@ -55,15 +56,25 @@ class RunWarnings:
         if "sinking" not in self.found and (text := self._sinking.warning(setting, state)):
             self.found["sinking"] = text
 
-    def watch_plumes(self, stepper: Stepper) -> None:
-        if "plumes" in self.found or stepper.plume_trial.unsteady < LASTING_PLUMES:
+    def watch_plumes(self, stepper: Stepper, step: float) -> None:
+        """`step` is the length of the last time step."""
+        follows, time = self._problem.case.run.follow_plumes, stepper.past[-1].time
+        topic = "plumes" if follows else "damped plumes"
+        if topic in self.found or (follows and stepper.plume_trial.unsteady < LASTING_PLUMES):
             return
-        if (period := stepper.plume_period()) < math.inf:
-            self.found["plumes"] = (
-                f"By {stepper.past[-1].time:.3g} s the melt forms plumes that oscillate, with a "
-                f"period of about {period:.2g} s. The run follows them with short time steps, so "
-                "it takes several times as long. Heat rates and probes fluctuate with the plumes: "
-                "use their means over time."
+        period = stepper.plume_period()
+        if follows and period < math.inf:
+            self.found[topic] = (
+                f"By {time:.3g} s the melt forms plumes that oscillate, with a period of about "
+                f"{period:.2g} s. Heat rates and probes fluctuate with them, so use means over "
+                "time. The run follows them with short time steps, and so takes several times as "
+                "long. For a quick and rough answer, set run.follow_plumes = false."
+            )
+        elif not follows and step > period / STEPS_TO_APPEAR:
+            self.found[topic] = (
+                f"By {time:.3g} s heavy melt lies on light melt, and may form rolls or plumes. The "
+                "time steps are too long for them, so less heat may be carried: a melting time can "
+                "be 25 % too long. Confirm the result with run.follow_plumes = true."
             )
 
     def _resolution(self, state: State, rates: Array, liquid_fraction: float) -> None:
