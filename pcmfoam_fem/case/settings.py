@@ -203,7 +203,8 @@ class RunSettings(Section):
     step_refinement: Factor = key("Divides every time step by this factor.", 1.0)
     follow_plumes: Flag = key(
         "Keeps the time steps short enough for the rolls and plumes of a melt that is heated from "
-        "below. Without it such a run is several times faster, but may melt a quarter too slowly.",
+        "below. Without it such a run is several times faster, but its melting time may be 30 % "
+        "too long.",
         True,
     )
     cycles: Count = key(

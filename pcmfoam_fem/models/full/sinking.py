@@ -34,13 +34,11 @@ class Supports:
         domain = problem.domain
         corners, nodes, media = domain.corners, domain.nodes, domain.media
         plain = (media.porosity > 0) & ~media.is_foam
-        inner, size = (
-            list(_inner_sides(problem.case, domain)),
-            np.ptp(domain.tagged.bounds, axis=1).max(),
-        )
+        inner = list(_inner_sides(problem.case, domain))
+        size = np.ptp(domain.tagged.bounds, axis=1).max()
 
         def areas(outer: Indices, facing: Array | None = None) -> tuple[Indices, Array]:
-            """By corner of plain PCM on these sides and the inner ones, if it has any."""
+            """The corners of plain PCM that have an area on these sides or the inner ones."""
             sides = np.vstack([outer, *inner])
             found, area = corners.area(sides[plain[sides[:, 0]]], facing)
             has_area = abs(area) > NO_AREA * corners.volume.ravel()[found] / size

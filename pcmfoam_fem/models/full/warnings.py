@@ -74,7 +74,7 @@ class RunWarnings:
             self.found[topic] = (
                 f"By {time:.3g} s heavy melt lies on light melt, and may form rolls or plumes. The "
                 "time steps are too long for them, so less heat may be carried: a melting time can "
-                "be 25 % too long. Confirm the result with run.follow_plumes = true."
+                "be 30 % too long. Confirm the result with run.follow_plumes = true."
             )
 
     def _resolution(self, state: State, rates: Array, liquid_fraction: float) -> None:
