@@ -29,17 +29,20 @@ TWINS = {
     "wax-freezing-triangles": "wax-freezing",
 }
 SETTINGS = ("draft", 1.0), ("standard", 1.0), ("fine", 1.0), ("standard", 0.7), ("standard", 0.5)
+# Both say that the allowed error may be exceeded.
+WARNINGS = {"mesh": "too coarse", "rolls": "into rolls"}
 CLEAR_MISS = 1.5  # times the allowed error
 
 
-def run(store: str, accuracy: str, refinement: float, out: Path) -> tuple[Array, bool]:
-    """The liquid fraction at each output time, and whether the run has warned of its mesh."""
+def run(store: str, accuracy: str, refinement: float, out: Path) -> tuple[Array, str]:
+    """The liquid fraction at each output time, and what the run has warned of, if anything."""
     changes = {"run.accuracy": accuracy, "geometry.refinement": refinement}
     case = pf.load_case(STORES[store], changes)
     result = pf.simulate(case, out=out / f"{store}-{accuracy}-{refinement:g}", resume=True)
     times = np.arange(1, case.run.end_time // case.output.interval + 1) * case.output.interval
     fractions = np.interp(times, result.history["time_s"], result.history["liquid_fraction"])
-    return fractions, any("too coarse" in warning for warning in result.summary["warnings"])
+    warnings = " ".join(result.summary["warnings"])
+    return fractions, next((name for name, words in WARNINGS.items() if words in warnings), "")
 
 
 def converged(store: str, out: Path) -> Array:
@@ -54,7 +57,7 @@ def main() -> None:
     parser.add_argument("stores", nargs="*", help=f"of {', '.join(STORES)}; default: all")
     parser.add_argument("--out", type=Path, default=Path("results/waxes"))
     options = parser.parse_args()
-    rows, outcomes = [], Counter[tuple[str, bool]]()
+    rows, outcomes = [], Counter[tuple[str, str]]()
     for store in options.stores or STORES:
         reference = converged(TWINS.get(store, store), options.out)
         rows.append([store])
@@ -67,11 +70,11 @@ def main() -> None:
             share = error / ALLOWANCE[accuracy]
             kind = "within" if share <= 1 else "near" if share <= CLEAR_MISS else "beyond"
             outcomes[kind, warned] += 1
-            rows[-1].append(f"{error:.4f}" + " (warned)" * warned)
+            rows[-1].append(f"{error:.4f}" + f" ({warned})" * bool(warned))
     table(["store", *(f"{name}, refinement {r:g}" for name, r in SETTINGS)], rows)
     kinds = {"within": "up to 1", "near": "1 to 1.5", "beyond": "over 1.5"}
-    counts = [[text, outcomes[kind, True], outcomes[kind, False]] for kind, text in kinds.items()]
-    table(["error over the allowed one", "warned", "not warned"], counts)
+    counts = [[text, *(outcomes[kind, x] for x in (*WARNINGS, ""))] for kind, text in kinds.items()]
+    table(["error over the allowed one", "warned: mesh", "only of rolls", "not warned"], counts)
 
 
 if __name__ == "__main__":

@@ -37,6 +37,17 @@ SIMPLEX_RULE = {"quadrature_degree": 4}
 PLATE_DRAG = 12
 
 
+def edge_rule(cell: basix.CellType) -> dict[str, str | Array]:
+    """The quadrature rule at the middles of a simplex's edges, for the mushy sink.
+
+    The sink may grow a thousandfold within a cell. At one Gauss point it would then stop the whole
+    cell, and so move the front's wall into the melt. Here it stops one unknown at each point.
+    """
+    points = basix.geometry(cell)[basix.topology(cell)[1]].mean(axis=1)
+    weights = np.full(len(points), basix.cell.volume(cell) / len(points))
+    return {"quadrature_rule": "custom", "quadrature_points": points, "quadrature_weights": weights}
+
+
 @dataclass(frozen=True)
 class Melt:
     """Where the melt may flow, in one time step."""
@@ -85,7 +96,8 @@ class FlowEquations:
         # BDF2 gives ∂u/∂t = leading (u − past).
         self._leading, self._past = fem.Constant(corners.mesh, 1.0), space.function()
         convection = forms.convection(m, f, space.tests, f.velocity)
-        self._varying = self.integral(self._local_terms(f, space.tests, f.velocity) + convection)
+        terms = self._local_terms(f, space.tests, f.velocity) + convection
+        self._varying = Integral(corners.mesh, self._with_sink(terms, f, space.tests))
         self._picard = self._picard_integral()
         self._picard_matrix = fem.create_matrix(self._picard.over(self.cells))
         self.picard_pattern = self._find_picard_pattern()
@@ -100,21 +112,25 @@ class FlowEquations:
         self.laplacian = sparse.csr_array((values, (rows, columns)), (space.points.size,) * 2)
 
     def integral(self, integrand: Expr, measure: ufl.Measure = ufl.dx) -> Integral:
-        """Every term of the flow takes one quadrature rule, so that their balances are exact."""
+        """The flow's terms take one quadrature rule, so that their balances are exact."""
         corners = self.domain.corners
         return Integral(
             corners.mesh, integrand * corners.weight * measure(PART, metadata=self.rule)
         )
 
     def _local_terms(self, f: Fields, v: Tests, w: Expr) -> Expr:
-        """The varying terms that hold no gradient."""
+        """The varying terms that hold no gradient, but for the sink."""
         m = self.domain.media.coefficients
         acceleration = self._leading * (f.velocity - ufl.split(self._past)[0])
-        return (
-            forms.inertia(m, acceleration, v)
-            + forms.forchheimer(m, f, v, w)
-            + forms.mushy_sink(m, f, v)
-        )
+        return forms.inertia(m, acceleration, v) + forms.forchheimer(m, f, v, w)
+
+    def _with_sink(self, terms: Expr, f: Fields, v: Tests) -> ufl.Form:
+        """The form of some terms and of the mushy sink, which has a rule of its own."""
+        corners = self.domain.corners
+        sink = forms.mushy_sink(self.domain.media.coefficients, f, v)
+        rule = LOBATTO if self.rule is LOBATTO else edge_rule(corners.mesh.basix_cell())
+        dx, sink_dx = ufl.dx(PART, metadata=self.rule), ufl.dx(PART, metadata=rule)
+        return terms * corners.weight * dx + sink * corners.weight * sink_dx
 
     def _picard_drag(self, f: Fields, v: Tests) -> Expr:
         """Forchheimer's drag counts twice, which is Newton's rule where u keeps its direction."""
@@ -129,7 +145,8 @@ class FlowEquations:
         f = replace(self.fields, velocity=component * first)
         v, m = Tests(velocity=ufl.TestFunction(scalars) * first), self.domain.media.coefficients
         terms = self._picard_drag(f, v) + forms.convection(m, f, v, self.space.velocity)
-        return self.integral(ufl.derivative(terms, component, ufl.TrialFunction(scalars)))
+        form = ufl.derivative(self._with_sink(terms, f, v), component, ufl.TrialFunction(scalars))
+        return Integral(self.domain.corners.mesh, form)
 
     def _find_picard_pattern(self) -> tuple[Indices, Indices, Indices]:
         """Where the Picard matrix may not be zero: places in its values, rows and columns."""
@@ -203,7 +220,8 @@ class FlowEquations:
         ease = 0
         for axis in ufl.unit_vectors(self.dimension):
             f, along = replace(self.fields, velocity=speed * axis), Tests(velocity=axis)
-            ease += 1 / ufl.diff(self._picard_drag(f, along) + forms.darcy(m, f, along), speed)
+            drags = forms.darcy(m, f, along) + forms.mushy_sink(m, f, along)
+            ease += 1 / ufl.diff(self._picard_drag(f, along) + drags, speed)
         # The shear between the store's walls resists too, however long the time step.
         width = fem.Constant(mesh, float(np.ptp(domain.tagged.bounds, axis=1).min()))
         drag = self.dimension / ease + PLATE_DRAG * m.viscosity / width**2

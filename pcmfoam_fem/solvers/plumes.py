@@ -31,9 +31,8 @@ class PlumeTrial:
     unsteady: float = 0.0  # the periods of the trials before it, since the last that was calm
 
     @property
-    def is_new(self) -> bool:
-        """Whether the step before it was free to be long."""
-        return not (self.periods or self.unsteady)
+    def plumes_just_found(self) -> bool:
+        return not self.periods and 0 < self.unsteady < 2 * TRIAL_PERIODS
 
     def longest_step(self, period: float, run: RunSettings) -> float:
         steps = STEPS_TO_FOLLOW[run.accuracy] if self.unsteady else STEPS_TO_APPEAR

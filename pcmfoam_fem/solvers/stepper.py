@@ -85,7 +85,7 @@ class Stepper:
         on_trial = run.follow_plumes and now >= self.plume_trial.start
         period = self.plume_period() if on_trial else math.inf
         longest = min(longest, self.plume_trial.longest_step(period, run))
-        if period < math.inf and self.plume_trial.is_new:  # such short steps need no feedback
+        if self.plume_trial.plumes_just_found:  # their many short steps need no costly feedback
             self.past[-1] = replace(self.past[-1], stiff=False)
 
         def attempt(time: float) -> Trial:

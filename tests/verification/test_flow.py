@@ -6,6 +6,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from scipy.special import i0, k0
 
+from .meshes import write_block
 from .stores import (
     agree,
     annulus,
@@ -190,6 +191,24 @@ def test_mushy_zone(constant):
     exact = by_differences(lambda s: 0.2 + 0 * s, sink, lambda s: -LIFT * s)
     x, v = profile(slot({"pcm": melt(melting=[53, 63])}, 40, model={"mushy_constant": constant}))
     agree("velocity", v, exact(x), 0.02)
+
+
+@pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("solidus", [55.5, 56.5])
+def test_a_mushy_zone_within_a_simplex_does_not_stop_the_whole_cell(tmp_path, dimension, solidus):
+    """The zone is half a cell wide. With the sink at Gauss points the flow is up to 15 % weak."""
+
+    def sink(s, v):
+        f = np.clip(70 - 20 * s - solidus, 0, 1)
+        return 1e8 * (1 - f) ** 2 / (f**3 + 0.001)
+
+    exact = by_differences(lambda s: 0.2 + 0 * s, sink, lambda s: -LIFT * s)
+    cells, size = [10, 30, 2][:dimension], [WIDTH, HEIGHT / 2, WIDTH / 5][:dimension]
+    shape = write_block(tmp_path / "slot.msh", cells, lambda points: points * size)
+    mirrors = {name: {"symmetry": True} for name in ("front", "back") if dimension == 3}
+    region, model = {"pcm": melt(melting=[solidus, solidus + 1])}, {"mushy_constant": 1e8}
+    x, v = profile(settle(shape, region, WALLS | mirrors, 60, 2000, model=model), HEIGHT / 4)
+    agree("greatest velocity", v.max(), exact(x).max(), 0.04)
 
 
 def test_a_sharp_front_is_a_wall():
