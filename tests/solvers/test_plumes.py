@@ -52,8 +52,8 @@ def test_steady_rolls_get_long_steps_again():
 
 def test_oscillating_plumes_are_followed_and_named():
     """Ra = 3e6, and the period is about 12 s."""
-    summary = molten_layer(0.02, 12, 200)
-    assert summary["solver"]["time_steps"] > 200 / 15 * plumes.STEPS_TO_APPEAR
+    summary = molten_layer(0.02, 12, 320)
+    assert summary["solver"]["time_steps"] > 320 / 15 * plumes.STEPS_TO_APPEAR
     assert "plumes that oscillate" in " ".join(summary["warnings"])
 
 

@@ -26,7 +26,7 @@ STEADY_IMBALANCE = 0.1
 ALL_MELTED = 0.999  # the store's liquid fraction from which no front is left
 # Below this Prandtl number inertia makes eddies that are far smaller than the thermal layers.
 LIQUID_METAL_PRANDTL = 0.1
-LASTING_PLUMES = 10  # periods; a flow that is only starting settles within them
+LASTING_PLUMES = 20  # periods; a flow that only follows the growing melt settles within them
 
 
 class RunWarnings:
