@@ -23,8 +23,8 @@ from pcmfoam_fem.parallel.layout import sum_over
 # A melt is too thin to be unstable if G δ is more than its whole contrast of density. The margin is
 # for the steep spots under a plume.
 MOST_CONTRAST = 1.3
-# Layers count if together they are wider than δ. In a real wax that is heated from the side they
-# reach a third of that, and above a hot fin ten times as much.
+# Layers count if together they are wider than δ. A real wax that is heated from the side has up to
+# δ/3 at Ra = 1e8, and one above a hot fin has 8 δ.
 LEAST_WIDTH = 1.0
 # A melt whose temperatures differ by less than this share of the span hardly resists the heat.
 LEAST_SHARE_OF_SPAN = 0.05
