@@ -20,13 +20,17 @@ from pcmfoam_fem.mesh.tagged import TaggedMesh
 from pcmfoam_fem.parallel.layout import Layout
 
 
+def equal_weight_rule(cell: basix.CellType, points: Array) -> dict[str, str | Array]:
+    """A quadrature rule at these points of the reference cell."""
+    weights = np.full(len(points), basix.cell.volume(cell) / len(points))
+    return {"quadrature_rule": "custom", "quadrature_points": points, "quadrature_weights": weights}
+
+
 def vertex_rule(cell: basix.CellType) -> dict[str, str | Array]:
     """The trapezoidal rule. On a rectangle, however stretched, it couples only an edge's ends."""
     if cell == basix.CellType.point:
         return {}
-    points = basix.geometry(cell)
-    weights = np.full(len(points), basix.cell.volume(cell) / len(points))
-    return {"quadrature_rule": "custom", "quadrature_points": points, "quadrature_weights": weights}
+    return equal_weight_rule(cell, basix.geometry(cell))
 
 
 class Corners:

@@ -23,6 +23,7 @@ from ufl.core.expr import Expr
 from pcmfoam_fem.arrays import Array, Indices, Mask
 from pcmfoam_fem.discretisation.assembly import PART, Entries, Integral, reassemble
 from pcmfoam_fem.discretisation.cell_edges import CellEdges
+from pcmfoam_fem.discretisation.corners import equal_weight_rule
 from pcmfoam_fem.discretisation.domain import Domain
 from pcmfoam_fem.discretisation.spaces import FlowSpace
 from pcmfoam_fem.discretisation.state import State
@@ -43,9 +44,7 @@ def edge_rule(cell: basix.CellType) -> dict[str, str | Array]:
     The sink may grow a thousandfold within a cell. At one Gauss point it would then stop the whole
     cell, and so move the front's wall into the melt. Here it stops one unknown at each point.
     """
-    points = basix.geometry(cell)[basix.topology(cell)[1]].mean(axis=1)
-    weights = np.full(len(points), basix.cell.volume(cell) / len(points))
-    return {"quadrature_rule": "custom", "quadrature_points": points, "quadrature_weights": weights}
+    return equal_weight_rule(cell, basix.geometry(cell)[basix.topology(cell)[1]].mean(axis=1))
 
 
 @dataclass(frozen=True)
