@@ -164,7 +164,11 @@ class MeshError:
         return share
 
     def _of_flow(self, state: State) -> Array:
-        """Against the flow's own dissipation. A cell counts by its Reynolds number."""
+        """Against the flow's own dissipation.
+
+        In plain melt the bubble supplies what a slow flow's nodes miss, so a cell counts by its
+        Reynolds number. In a foam the wall layers are thinner than a cell, and it counts fully.
+        """
         domain, media, u = self._domain, self._domain.media, state.velocity
         speed, ones = np.linalg.norm(u, axis=1), np.ones_like(self._sizes)
         parts = [self._measure(component, ones) for component in u.T]
@@ -178,7 +182,7 @@ class MeshError:
         rate = media.melt_density * domain.cell_mean(speed / viscosity)
         molten = state.fraction[self._nodes].min(axis=1) > 0.5  # at the front it has a kink
         inertia = np.minimum((molten * rate)[:, None] * self._sizes / INERTIAL, 1) ** 2
-        return inertia * bends * self._sizes**2 / (whole or 1)
+        return np.maximum(inertia, media.is_foam[:, None]) * bends * self._sizes**2 / (whole or 1)
 
     def _smooth_nodes(self, held: frozenset[str]) -> Mask:
         """Not where materials meet, nor around the meeting of two walls, where T may jump."""

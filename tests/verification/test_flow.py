@@ -307,8 +307,17 @@ def test_weak_flow_carries_heat():
     agree("Nu − 1", 2 * fine - coarse, constant * 2**2, 0.05)
 
 
+def cavity_melting_time(refinement):
+    fixed = {"geometry.refinement": refinement, "geometry.adapt": False}
+    return simulate(load_case("tilted-cavity", fixed)).summary["melting_time_s"]
+
+
 def test_a_melting_range_in_a_coarse_foam_lets_no_more_flow_through_on_a_coarse_mesh():
     """Two meshes that are each within the 1 % of `standard` differ by less than 2 %."""
-    cases = (load_case("tilted-cavity", {"geometry.refinement": k}) for k in (1, 2))
-    coarse, fine = (simulate(case).summary["melting_time_s"] for case in cases)
-    assert coarse == pytest.approx(fine, rel=0.02)
+    assert cavity_melting_time(1) == pytest.approx(cavity_melting_time(2), rel=0.02)
+
+
+@pytest.mark.slow
+def test_the_mesh_follows_the_wall_layers_of_a_strong_flow_in_a_coarse_foam():
+    found = simulate("tilted-cavity").summary["melting_time_s"]
+    assert found == pytest.approx(cavity_melting_time(4), rel=0.01)
