@@ -16,8 +16,8 @@
 #define LEAST_RATIO 0.1
 #define GREATEST_RATIO 2.0
 #define STABLE_RATIO 2.4
-#define ACCEPTED_EXCESS 1.5 /* a step up to so many times too long is not worth taking again */
-#define FAILED_EXCESS 4.0   /* what a step that did not converge counts as */
+#define ACCEPTED_ERROR 1.5 /* a step up to so many times too long is not worth taking again */
+#define FAILED_ERROR 4.0   /* what a step that did not converge counts as */
 #define MOST_ATTEMPTS 60
 /* An input that changes by more has jumped, and the past no longer predicts the next step. */
 #define JUMP_KELVIN 1.0
@@ -156,12 +156,12 @@ static int run_step(const Unit *unit, Run *run, double stop, Change change, int 
         double ratio = run->has_past ? length / (run->last_time - run->before_time) : 0;
         /* BDF2 would smear a new power over two steps, and its integral would not be exact. */
         int order = change == NEW_HEAT || ratio > STABLE_RATIO ? 1 : 2;
-        double excess = store_step(&unit->store, a.applied, a.before, a.last, length, ratio, order,
-                                   scratch, scratch + size);
-        if (!(excess >= 0)) excess = FAILED_EXCESS;
-        double next = length * most(SAFETY / most(excess, 1e-9), LEAST_RATIO);
+        double error_ratio = store_step(&unit->store, a.applied, a.before, a.last, length, ratio,
+                                        order, scratch, scratch + size);
+        if (!(error_ratio >= 0)) error_ratio = FAILED_ERROR;
+        double next = length * most(SAFETY / most(error_ratio, 1e-9), LEAST_RATIO);
         run->length = least(next, most(GREATEST_RATIO * length, length < wanted ? wanted : 0));
-        if (excess <= ACCEPTED_EXCESS) {
+        if (error_ratio <= ACCEPTED_ERROR) {
             if (!run->has_past) {
                 run->first_length = run->length;
                 /* The walls do not yet judge the second step, so it must not leap. */

@@ -124,6 +124,7 @@ class Driver(Generic[M]):
         if self.fields_due:
             state.field_times += 1
             state.last_fields = self.time, model.level.brief["liquid_fraction"]
+        self.schedule.check_weather(self.time)
         if not (limit or case.run.end_time or self.finished):
             self._stall_watch.check_limits(self.history.count, state.field_times)
             if not step_has_ended:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pcmfoam_fem.case.schema import Case
 from pcmfoam_fem.case.tables.steps import OperatingStep
+from pcmfoam_fem.errors import RunError
 from pcmfoam_fem.inputs.signal import Signal
 from pcmfoam_fem.models.model import Conditions
 
@@ -101,6 +102,15 @@ class Schedule:
         """A value's least and greatest strictly between two times of the run."""
         origin = self.origin(signal)
         return signal.extremes(start * (1 + SAME_TIME) - origin, end * (1 - SAME_TIME) - origin)
+
+    def check_weather(self, time: float) -> None:
+        """For a run whose length was not known. The last sun and air would go on for ever."""
+        for name, wall in self.step.boundary.items():
+            if wall.ambient and wall.outlasts_weather(time - self.origin(wall.ambient)):
+                raise RunError(
+                    f"The run stopped at {time:.6g} s, past the end of boundary.{name}.weather. "
+                    "Lower its `start`, or give a longer file."
+                )
 
     def origin(self, signal: Signal) -> float:
         """The time of the run from which a signal's own counts."""

@@ -1,6 +1,6 @@
 """Turns the grids of a run into views of its fields, which `fields.py` draws."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -107,9 +107,14 @@ class Views:
         mirrors: Mirrors = (),
     ) -> None:
         """`cut` may name a field, for the plane in which that varies most."""
-        self.subject, self.grids = subject, grids
+        self.subject = subject
         self.slicer = Slicer(grids[(len(grids) - 1) // 2], subject.axes, subject.up, cut, mirrors)
-        self.flats = [self.slicer.flat(grid) for grid in grids]
+        self.show(grids)
+
+    def show(self, grids: Iterable[pyvista.UnstructuredGrid]) -> None:
+        """Take these times. Only their cuts and extremes are kept, as a 3D grid is large."""
+        kept = [(self.slicer.flat(grid), _extremes(grid)) for grid in grids]
+        self.flats, self._extremes = zip(*kept, strict=True)
 
     def fields(self) -> list[str]:
         """List the fields, beside the liquid fraction, that have something to show."""
@@ -123,8 +128,8 @@ class Views:
         ]
 
     def view(self, field: str, with_front: bool = False, streamlines: bool = False) -> View:
-        ends, stills = limits(field, self.grids), []
-        for grid, flat in zip(self.grids, self.flats, strict=True):
+        ends, stills = limits(field, self._extremes), []
+        for grid, flat in zip(self._extremes, self.flats, strict=True):
             still = Still(time_of(grid), _shading(flat, field, self.subject.holders(field)))
             if with_front:
                 still = still._replace(front=front(within(flat, list(self.subject.with_pcm))))
@@ -138,6 +143,15 @@ class Views:
         flat = self.flats[-1]
         edges = segments(flat.extract_all_edges()) if flat.n_cells <= MOST_EDGES else np.zeros(0)
         return _shading(flat, "region", []), np.reshape(edges, (-1, 2, 2))
+
+
+def _extremes(grid: pyvista.DataSet) -> pyvista.PolyData:
+    """Two points, which hold the grid's time and each field's least and greatest value."""
+    ends = pyvista.PolyData(np.eye(2, 3))
+    ends.field_data["time_s"] = [time_of(grid)]
+    for name, values in grid.point_data.items():
+        ends.point_data[name] = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
+    return ends
 
 
 def _shading(flat: pyvista.DataSet, field: str, regions: Sequence[int]) -> Shading:

@@ -145,19 +145,21 @@ def _pictures(run: ReportedRun, times: Sequence[float], cut: Cut | None, brief: 
     main = "liquid_fraction" if _melts(run) else "pcm_temperature"
     grids = [grid_at(run.result, time) for time in times]
     numbers = np.unique(np.linspace(0, len(stored) - 1, ANIMATION_FRAMES).round().astype(int))
-    frames = [] if brief or len(numbers) < 2 else [grid_at(run.result, stored[k]) for k in numbers]
+    frames, film = (grid_at(run.result, stored[k]) for k in numbers), b""
+    moves = not brief and len(numbers) > 1
     if not np.ptp(grids[0].points[:, 1]):
         charts = [profile_chart(subject, main, grids)] * (brief or main == "liquid_fraction")
         found = Pictures(pictures_of(charts + [temperatures_chart(subject, grids)] * (not brief)))
-        film = frames and profile_animation(subject, main, frames)
+        if moves:
+            film = profile_animation(subject, main, list(frames))
     else:
         views = Views(subject, grids, cut or main)
         found = _planar(run, views, [main] if brief else [main, *views.fields()])
-        film = frames and field_animation(
-            Views(subject, frames, views.slicer.cut or main).view(main)
-        )
         if not brief:
             _add_store(found, run, views, main, times)
+        if moves:
+            views.show(frames)
+            film = field_animation(views.view(main))
     if film:
         found.pictures.insert(0, Picture("animation", "Animation", {"gif": film}))
     return found

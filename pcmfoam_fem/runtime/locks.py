@@ -1,4 +1,8 @@
-"""File locks that end with their process, also on a file system that has no `flock`."""
+"""File locks that end with their process, also on a file system that has no `flock`.
+
+The lease of the package filelock does not serve: it must be watched for a whole term before it
+counts as dead, and a reader cannot ask whether it is held.
+"""
 
 from __future__ import annotations
 

@@ -118,10 +118,8 @@ def ranges_of(case: Case, vary: Mapping[str, Sequence[Raw]], whole: bool = False
 
 
 def _is_whole(case: Case, key: str, value: float) -> bool:
-    try:
-        case.with_si_values({key: value + 0.5})
-    except InputError as error:
-        return "whole number" in str(error)
+    with suppress(InputError):
+        return type(case.with_si_values({key: float(value)}).value_of(key)) is int
     return False
 
 

@@ -8,7 +8,15 @@ import pytest
 from pytest import approx
 from scipy.optimize import brentq
 
-from pcmfoam_fem import InputError, load_case, simulate, simulate_fast, simulate_lumped
+from pcmfoam_fem import (
+    InputError,
+    RunError,
+    Simulation,
+    load_case,
+    simulate,
+    simulate_fast,
+    simulate_lumped,
+)
 from tests.verification.stores import make_case, rectangle, solid
 
 TMY3 = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"  # Greensboro, from NREL
@@ -119,3 +127,10 @@ def test_a_run_may_not_outlast_the_file(tmp_path):
     assert plate(weather_file(tmp_path), end=3 * DAY)
     with pytest.raises(InputError, match=r"boundary\.top\.weather.*longer file"):
         plate(weather_file(tmp_path), end=3 * DAY, start="1 d")
+
+
+def test_a_run_of_unknown_length_stops_at_the_files_end(tmp_path):
+    simulation = Simulation(plate(weather_file(tmp_path), start="70 h", end=HOUR))
+    simulation.advance("2 h")
+    with pytest.raises(RunError, match=r"boundary\.top\.weather.*longer file"):
+        simulation.advance("2 h")

@@ -57,7 +57,7 @@ def _weather(case: CaseData) -> None:
     ]
     for path, walls, length in tables:
         for name, wall in walls.items():
-            if wall.weather and wall.ambient and length > wall.ambient.time[-1] + 3600:
+            if wall.ambient and wall.outlasts_weather(length):
                 raise BadKey(
                     f"{path}boundary.{name}.weather",
                     f"ends {wall.ambient.time[-1] / 86400:.4g} d after its start, which is too "

@@ -302,6 +302,10 @@ class Boundary(Section):
         """The heat inputs that do not depend on the store's temperature."""
         return [x for x in self.conditions() if not x.film]
 
+    def outlasts_weather(self, time: float) -> bool:
+        """Whether a time is more than an hour past the last row of its weather file."""
+        return bool(self.weather and self.ambient and time > self.ambient.time[-1] + 3600)
+
     def passes_heat(self, acts: Callable[[Signal | None], bool]) -> bool:
         """`acts` says whether a signal is there and other than zero."""
         if self.stream is not None:

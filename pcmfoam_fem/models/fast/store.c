@@ -251,8 +251,8 @@ static void report_wall(const Step *s, const Wall *wall, const double *inputs, d
 
 /* How far the step ended from the straight line through the two states before it. That gap grows
    as the square of the step. What can jump with the inputs is left out until it has a past. */
-static double excess(const Store *store, const double *inputs, const double *before,
-                     const double *last, const double *next, double ratio)
+static double error_ratio(const Store *store, const double *inputs, const double *before,
+                          const double *last, const double *next, double ratio)
 {
 #define GAP(k) fabs(next[k] - last[k] - ratio * (last[k] - before[k]))
     int n = store->size, settled = extras(store, next)[STEPS_SINCE_JUMP] > 2;
@@ -340,5 +340,5 @@ double store_step(const Store *store, const double *inputs, const double *before
     double *counts = extras(store, next);
     counts[STEPS_SINCE_JUMP] = ratio > 0 ? counts[STEPS_SINCE_JUMP] + 1 : 1;
     counts[ITERATIONS] += iterations;
-    return excess(store, inputs, before, last, next, ratio);
+    return error_ratio(store, inputs, before, last, next, ratio);
 }

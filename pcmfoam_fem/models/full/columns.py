@@ -35,6 +35,7 @@ class Columns:
         regions = range(len(domain.tagged.regions))
         self._region_nodes = [domain.part_node[domain.part_region == r] for r in regions]
         self._in_metal = domain.lump((1 - domain.media.porosity) * domain.media.is_foam)
+        self._has_demand = any(step.until_energy for step in problem.boundaries.steps)
         self._streams: dict[str, list[Stream]] = {}
         for step in problem.boundaries.steps:
             for name, wall in step.boundary.items():
@@ -64,7 +65,7 @@ class Columns:
         for name, liquid, volume in zip(domain.tagged.regions, melt, pcm, strict=True):
             if self._problem.store.region[name].pcm is not None:
                 row[f"liquid_fraction.{name}"] = min(liquid / (volume or 1), 1.0)
-        if any(step.until_energy for step in self._problem.boundaries.steps):
+        if self._has_demand:
             for name, totals in zip(self._problem.boundaries.surfaces, state.totals, strict=False):
                 row[f"useful_energy_J.{name}"] = float(Rates(*totals).useful_heat)
         return row | {"heat_in_J": float(state.totals[:, 0].sum()), "stored_energy_J": stored}
