@@ -132,14 +132,13 @@ def main() -> int:
     counts: Counter[str] = Counter()
     with tempfile.TemporaryDirectory(prefix="pcmfoam-mutants-") as folder:
         copy = Path(folder).resolve()
-        for part in ("pcmfoam_fem", TESTS):
+        for part in ("pcmfoam_fem", "tests"):
             shutil.copytree(ROOT / part, copy / part, ignore=shutil.ignore_patterns("__pycache__"))
-        for part in ("pyproject.toml", "tests/conftest.py"):
-            shutil.copy(ROOT / part, copy / part)
+        shutil.copy(ROOT / "pyproject.toml", copy)
         # By hash: a mutant may have its original's size and time.
         compileall.compile_dir(copy, quiet=1, invalidation_mode=PycInvalidationMode.CHECKED_HASH)
         named = sorted({f"{TESTS}/{mutant.test}" for mutant in chosen})
-        if failed := run_tests(copy, named if args.quick else [TESTS], CPU_SECONDS["rest"]):
+        if failed := run_tests(copy, named if args.quick else [TESTS, *named], CPU_SECONDS["rest"]):
             raise SystemExit(f"{failed} fails without any mutation.")
         for mutant in chosen:
             outcome, detail = judge(copy, mutant, thorough=not args.quick)
