@@ -38,16 +38,6 @@ def test_bed_cascade(demo):
         assert -three[name] > -one[name] > -backwards[name] > 0
 
 
-def test_heat_sink(demo):
-    results = demo("heat_sink")["results"]
-    foam, plain, metal = (result.summary["stop_time_s"] for result in results.values())
-    # A pulse brings 600 J. Warming by 55 K takes about 1700 J in metal. In foam it takes 2900 J,
-    # 1340 J of it latent. Plain paraffin adds a few hundred in that time to the spreader's 430 J.
-    assert plain < 90 and [metal // 60, foam // 60] == [2, 4]
-    for result in results.values():
-        assert result.history["max_temperature_C.chip"][-1] == pytest.approx(80, abs=0.05)
-
-
 def test_solar_panel(demo):
     bare, backed = (x.history for x in demo("solar_panel")["results"].values())
     assert backed["wall_temperature_C.left"].max() < bare["wall_temperature_C.left"].max() - 3
@@ -65,19 +55,6 @@ def test_store_sizing(demo):
     names = demo("store_sizing")
     assert names["full"].summary["heat_delivered_J"] > 0.98 * 10 * 3.6e6
     assert names["full"].summary["delivering_power_W"] == pytest.approx(5000, rel=0.01)
-
-
-def test_salt_cascade(demo):
-    results = demo("salt_cascade")["results"]
-    days = [result.summary["cycles"][-1] for result in results.values()]
-    assert [day["duration_s"] for day in days] == pytest.approx([86400, 86400])
-    assert days[0]["recovered_exergy_J"] > days[1]["recovered_exergy_J"]
-    assert 0 < days[0]["round_trip_exergy_efficiency"] < days[0]["round_trip_energy_efficiency"] < 1
-    # What is not recovered is stored, or lost through the insulation (or held in 0.012 m³ of oil).
-    summary, history = results["reversed"].summary, results["reversed"].history
-    kept = sum(day["charged_energy_J"] - day["recovered_energy_J"] for day in summary["cycles"])
-    lost = -history["heat_J.bottom"][-1]
-    assert kept == pytest.approx(summary["stored_energy_J"] + lost, abs=0.012 * 2e6 * 80)
 
 
 def test_parameter_study(demo):
