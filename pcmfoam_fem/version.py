@@ -1,3 +1,3 @@
 """The version, below every other module, so that none imports the package that imports it."""
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
