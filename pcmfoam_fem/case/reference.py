@@ -70,7 +70,8 @@ it. An unknown key is refused, and every error message names its key.
   denominator.
 - **Letter case** does not count in keys, choices or names. Any encoding and any line ends are
   accepted.
-- **Paths** are relative to the case file's folder.
+- **Paths** are relative to the case file's folder. Beside the `file` of [a table](input.md#tables),
+  `sheet` names the sheet of a workbook, and `encoding` that of a text file.
 - **Editors** complete the keys if you save `pcmfoam schema > case.schema.json`, and start the case
   with the line `#:schema ./case.schema.json`.
 
@@ -124,7 +125,8 @@ def _section(heading: str, table: Schema) -> str:
     lines += ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
     for name, key in table["properties"].items():
         default = "required" if name in required else _default(key.get("default"))
-        lines.append(f"| `{name}` | {_takes(key)} | {default} | {key.get('description', '')} |")
+        if name not in ("sheet", "encoding"):  # the introduction has them
+            lines.append(f"| `{name}` | {_takes(key)} | {default} | {key.get('description', '')} |")
     return "\n".join(lines) + "\n"
 
 

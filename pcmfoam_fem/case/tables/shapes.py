@@ -248,10 +248,7 @@ class Mesh(Shape):
     """
 
     kind: Literal["mesh"]
-    file: File = key(
-        "A `.msh`, `.med` or `.unv` mesh, a `.step` drawing, or a `.geo` script. A script can run "
-        "any command."
-    )
+    file: File = key("A `.msh`, `.med` or `.unv` mesh, a `.step` drawing, or a `.geo` script.")
     unit: Text = key("The unit of the file's coordinates. A STEP file states its own.", "m")
     axisymmetric: Flag = key(
         "Revolves a plane mesh about its y axis, so that x and y become r and z.", False
