@@ -52,3 +52,14 @@ def test_the_user_may_allow_it(folder, pcmfoam, flags, env):
     done = pcmfoam("check", "case.toml", *flags, cwd=folder, env=env)
     assert done.returncode == 0, done.stderr
     assert (folder / "notes.msh").read_text() == "ran\n"
+
+
+def test_a_library_that_would_make_a_new_file_is_denied_it_and_lives(python, tmp_path):
+    """As LLVM's OpenMP does, which Gmsh uses in some environments."""
+    script = (
+        "from pcmfoam_fem.mesh.worker.confinement import confine; confine()\n"
+        f"try: open({str(tmp_path / 'new')!r}, 'x')\n"
+        "except PermissionError: print('denied')"
+    )
+    assert python("-c", script).stdout == "denied\n"
+    assert not (tmp_path / "new").exists()

@@ -73,9 +73,13 @@ def _program(calls: Calls) -> list[tuple[int, int, int, int]]:
     verdicts |= dict.fromkeys((*HIDDEN_FLAGS, calls.socket), ERROR | errno.ENOSYS)
     for number, verdict in verdicts.items():
         program += [(IF_EQUAL, 0, 1, number), (RETURN, 0, 0, verdict)]
+    # LLVM's OpenMP makes a new file of its own as it starts, and does without if that is denied.
+    denied = (RETURN, 0, 0, ERROR | errno.EACCES)
+    opening = [(IF_ANY_BIT, 0, 1, os.O_EXCL), denied, (IF_ANY_BIT, 0, 1, WRITING), kill, allow]
+    flagged = [(number, place, opening) for number, place in calls.opening.items()]
     # system() starts its shell by vfork. Ending there, and not in the child, makes it noticed.
-    flagged = [(number, place, WRITING) for number, place in calls.opening.items()]
-    for number, place, flags in (*flagged, (calls.clone, 0, CLONE_VFORK)):
-        program += [(IF_EQUAL, 0, 4, number), (LOAD, 0, 0, ARGUMENTS + 8 * place)]
-        program += [(IF_ANY_BIT, 0, 1, flags), kill, allow]
+    flagged.append((calls.clone, 0, [(IF_ANY_BIT, 0, 1, CLONE_VFORK), kill, allow]))
+    for number, place, rules in flagged:
+        program += [(IF_EQUAL, 0, 1 + len(rules), number), (LOAD, 0, 0, ARGUMENTS + 8 * place)]
+        program += rules
     return [*program, allow]
