@@ -12,7 +12,7 @@ dependencies:
   - mesalib
   # The package's own dependencies, with the lower bounds of pyproject.toml.
   - cffi>=1.16
-  - chardet>=7.4
+  - chardet>=7.4.1
   - h5py>=3.11
   - ht>=1.0.7
   - jinja2>=3

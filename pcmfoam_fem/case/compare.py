@@ -1,5 +1,6 @@
 """Finds the differences between two cases that prevent a run from resuming."""
 
+import math
 from collections.abc import Iterator
 
 from pcmfoam_fem.case.schema import Case
@@ -33,11 +34,20 @@ def _physics(case: Case) -> RawTable:
     return data
 
 
+def _same(old: Raw, new: Raw) -> bool:
+    """A newer library may round a computed value, such as a fluid's property, differently."""
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return old == new or all(map(_same, old, new))
+    if isinstance(old, float) and isinstance(new, float):
+        return math.isclose(old, new, rel_tol=1e-12)
+    return bool(old == new)
+
+
 def _differences(old: Raw, new: Raw, path: str) -> Iterator[str]:
     if path in ("step.", "contact.") and len(old) == len(new):
         old, new = dict(enumerate(old)), dict(enumerate(new))
     if not (isinstance(old, dict) and isinstance(new, dict)):
-        yield from [path[:-1]] * (old != new)
+        yield from [path[:-1]] * (not _same(old, new))
         return
     if path == "region." and old.keys() == new.keys() and list(old) != list(new):
         yield "region"  # the order numbers the regions, and decides overlaps

@@ -134,7 +134,7 @@ def show(rows: Rows, merged: list[tuple[tuple[int, int], ...]], data: bytes, nam
 
 
 def convert(data: bytes, max_bytes: int, wanted: str | None) -> dict[str, str | dict[str, str]]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -155,7 +155,10 @@ def convert(data: bytes, max_bytes: int, wanted: str | None) -> dict[str, str | 
         if size + last_row * last_column > max_bytes:
             return {"error": too_large}
         lines, rows = [], cast(Rows, sheet.to_python(skip_empty_area=False))
-        show(rows, list(sheet.merged_cell_ranges or ()), data, name)
+        merged: list[tuple[tuple[int, int], ...]] = []
+        with suppress(CalamineError):  # it does not know those of every format
+            merged += sheet.merged_cell_ranges or ()
+        show(rows, merged, data, name)
         for row in rows:
             lines.append("\t".join(map(as_text, row)))
             size += len(lines[-1]) + 1

@@ -261,3 +261,11 @@ def test_until_can_name_every_column_of_a_history(small_run):
     for column in set(small_run.history) - {"step"}:
         quantity, dot, _ = column.partition(".")
         assert quantity in (NAMED if dot else WHOLE)
+
+
+def test_a_librarys_rounding_does_not_forbid_resuming(rich):
+    def with_ppi(ppi):
+        return rich.with_values({"region.lower.foam.ppi": ppi})
+
+    assert physics_differences(with_ppi(30), with_ppi(30 * (1 + 1e-14))) == []
+    assert physics_differences(with_ppi(30), with_ppi(30 * (1 + 1e-9))) == ["region.Lower.foam.ppi"]
