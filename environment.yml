@@ -14,7 +14,7 @@ dependencies:
   - cffi>=1.16
   - chardet>=7.4.1
   - h5py>=3.11
-  - ht>=1.0.7
+  - ht>=1.2
   - jinja2>=3
   - loky>=3.4
   - matplotlib-base>=3.9

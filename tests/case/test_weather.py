@@ -69,7 +69,7 @@ def test_an_upright_wall_gets_the_beam_at_the_sun_s_angle(tmp_path, kind, azimut
 
 
 def test_a_level_wall_gets_the_global_radiation_of_a_real_year():
-    measured = pvlib.iotools.read_tmy3(TMY3)[0]["ghi"].sum() * HOUR
+    measured = pvlib.iotools.read_tmy3(TMY3, map_variables=True)[0]["ghi"].sum() * HOUR
     assert plate(TMY3).boundary["top"].heat_flux.integral(365 * DAY) == approx(measured, rel=0.01)
 
 
