@@ -47,12 +47,13 @@ def report(title, results):
 orders = {order: pf.simulate_lumped(store(order)) for order in permutations(THESIS)}
 report("Order from the hot inlet (°C), lumped", orders)
 
-rates = [0.05, 2] if demo.quick else [0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10]
+# The lumped model refuses the highest flows.
+rates = [0.05, 10] if demo.quick else [0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10]
 flows = {
-    o: {rate: pf.simulate_lumped(store(o, rate)) for rate in rates} for o in (THESIS, REVERSED)
+    o: {rate: pf.simulate_fast(store(o, rate)) for rate in rates} for o in (THESIS, REVERSED)
 }
 for order, results in flows.items():
-    report(f"Flow (kg/s) with {order}, lumped", results)
+    report(f"Flow (kg/s) with {order}, fast", results)
 
 # Every stage is RT55 but for its melting point, so that nothing else differs.
 searches = {"one point": ["region.*.pcm.melting"], "three points": [f"{s}.melting" for s in STAGES]}
