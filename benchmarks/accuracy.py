@@ -68,11 +68,11 @@ def main() -> None:
     print("| case | accuracy | cells | " + " | ".join(KINDS) + " |\n|" + "---|" * 7)
     for name in sys.argv[1:] or [*CASES, *STORES]:
         case = pf.load_case(name, {"run.accuracy": "standard"})
-        levels = _, standard, finer = pf.converge(case, jobs=1).results
-        draft, fine = (
-            pf.simulate(case.with_values({"run.accuracy": x})) for x in ("draft", "fine")
+        levels = *_, finer = pf.converge(case, jobs=1).results
+        draft, standard, fine = (
+            pf.simulate(case.with_values({"run.accuracy": x})) for x in ALLOWANCE
         )
-        end = min(result.history["time_s"][-1] for result in (*levels, draft, fine))
+        end = min(result.history["time_s"][-1] for result in (*levels, draft, standard, fine))
         times = standard.history["time_s"][1:]
         times = times[times <= end]
         span = finer.summary["peak_temperature_C"] - finer.history["mean_temperature_C"].min()

@@ -49,9 +49,7 @@ report("Order from the hot inlet (°C), lumped", orders)
 
 # The lumped model refuses the highest flows.
 rates = [0.05, 10] if demo.quick else [0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10]
-flows = {
-    o: {rate: pf.simulate_fast(store(o, rate)) for rate in rates} for o in (THESIS, REVERSED)
-}
+flows = {o: {rate: pf.simulate_fast(store(o, rate)) for rate in rates} for o in (THESIS, REVERSED)}
 for order, results in flows.items():
     report(f"Flow (kg/s) with {order}, fast", results)
 
