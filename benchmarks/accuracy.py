@@ -73,7 +73,7 @@ def main() -> None:
             pf.simulate(case.with_values({"run.accuracy": x})) for x in ALLOWANCE
         )
         end = min(result.history["time_s"][-1] for result in (*levels, draft, standard, fine))
-        times = standard.history["time_s"][1:]
+        times = finer.history["time_s"][1:]
         times = times[times <= end]
         span = finer.summary["peak_temperature_C"] - finer.history["mean_temperature_C"].min()
         by_level = [dict(figures(result, times, span)) for result in levels]
