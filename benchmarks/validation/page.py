@@ -52,8 +52,9 @@ def _link(section: Section) -> str:
 
 
 def _section(section: Section, record: Record) -> str:
-    picture = f"\n\n![{section.title}, plotted](../{record.picture})" if record.picture else ""
-    return f"## {section.title}\n\n{_note(section.name, tables=record.tables + picture)}"
+    picture = f"![{section.title}, plotted](../{record.picture})" if record.picture else ""
+    tables = f"{record.tables}\n\n{picture}".strip()
+    return f"## {section.title}\n\n{_note(section.name, tables=tables, picture=picture)}"
 
 
 def _source(source: Source) -> tuple[str, str]:

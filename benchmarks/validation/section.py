@@ -22,7 +22,10 @@ class Findings(NamedTuple):
 
 
 class Section(NamedTuple):
-    """`name` names its picture, and its text in notes/, where `{tables}` places the evidence."""
+    """`name` names its picture, and its text in notes/, where `{tables}` places the evidence.
+
+    Where the picture shows all that the tables do, `{picture}` places it alone.
+    """
 
     name: str
     title: str

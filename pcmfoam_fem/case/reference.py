@@ -72,6 +72,8 @@ it. An unknown key is refused, and every error message names its key.
   accepted.
 - **Paths** are relative to the case file's folder. Beside the `file` of [a table](input.md#tables),
   `sheet` names the sheet of a workbook, and `encoding` that of a text file.
+- **Materials** take `base`, a name from `pcmfoam materials` whose values the other keys replace.
+  All but a fluid take a `price` per kilogram, as a plain number in one currency.
 - **Editors** complete the keys if you save `pcmfoam schema > case.schema.json`, and start the case
   with the line `#:schema ./case.schema.json`.
 
@@ -125,7 +127,7 @@ def _section(heading: str, table: Schema) -> str:
     lines += ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
     for name, key in table["properties"].items():
         default = "required" if name in required else _default(key.get("default"))
-        if name not in ("sheet", "encoding"):  # the introduction has them
+        if name not in ("sheet", "encoding", "base", "price"):  # the introduction has them
             lines.append(f"| `{name}` | {_takes(key)} | {default} | {key.get('description', '')} |")
     return "\n".join(lines) + "\n"
 

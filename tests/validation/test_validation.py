@@ -164,7 +164,7 @@ def test_one_section_is_solved_alone_and_the_page_keeps_the_others(tmp_path, mon
     assert [command.main(arguments), command.main([*arguments, "--reuse"])] == [0, 0]
     assert capsys.readouterr().out.count("solving") == 1
     text = (tmp_path / page.PAGE).read_text("utf-8")
-    assert "| a computation | new |" in text and records.read("gallium", stored).tables in text
+    assert "| a computation | new |" in text and records.read("gallium", stored).picture in text
 
     folder = tmp_path / "tin"
     result, exact = runs.kept(setup, folder).result, 2 * 0.070593 * (4e-5 * 100) ** 0.5
