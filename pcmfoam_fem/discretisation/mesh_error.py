@@ -182,12 +182,8 @@ class MeshError:
         rate = media.melt_density * domain.cell_mean(speed / viscosity)
         molten = state.fraction[self._nodes].min(axis=1) > 0.5  # at the front it has a kink
         inertia = np.minimum((molten * rate)[:, None] * self._sizes / INERTIAL, 1) ** 2
-        return (
-            np.maximum(inertia, (molten & media.is_foam)[:, None])
-            * bends
-            * self._sizes**2
-            / (whole or 1)
-        )
+        weight = np.maximum(inertia, (molten & media.is_foam)[:, None])
+        return weight * bends * self._sizes**2 / (whole or 1)
 
     def _smooth_nodes(self, held: frozenset[str]) -> Mask:
         """Not where materials meet, nor around the meeting of two walls, where T may jump."""
