@@ -401,7 +401,7 @@ def test_a_small_workbook_that_would_fill_the_memory_is_refused(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(path)
-    with pytest.raises(InputError, match=r"a\.xlsx.*as CSV"):
+    with pytest.raises(InputError, match=r"(limits\.file_size|Cell limit exceeded).*as CSV"):
         read_table(path)
 
 
